@@ -1,0 +1,50 @@
+"""Kraus maps and Lindblad equations on Fock-space density matrices, for small systems.
+
+The basis is that of ``qutip.fdestroy``: site 0 is the most significant bit, and the
+Jordan-Wigner string covers the lower sites.
+"""
+
+from exactfock._dynamics import evolve, steady_state
+from exactfock._inputs import InputError
+from exactfock._lindblad import Lindblad
+from exactfock._operations import (
+    Bogoliubov,
+    Cycle,
+    Detect,
+    Extract,
+    FreeEvolution,
+    Identity,
+    Inject,
+    Kraus,
+    Mix,
+    Operation,
+    Rotation,
+    current_injection,
+)
+from exactfock._polynomial import Polynomial, a, adag, n, quadratic
+from exactfock._state import State
+
+__all__ = [
+    "Bogoliubov",
+    "Cycle",
+    "Detect",
+    "Extract",
+    "FreeEvolution",
+    "Identity",
+    "Inject",
+    "InputError",
+    "Kraus",
+    "Lindblad",
+    "Mix",
+    "Operation",
+    "Polynomial",
+    "Rotation",
+    "State",
+    "a",
+    "adag",
+    "current_injection",
+    "evolve",
+    "n",
+    "quadratic",
+    "steady_state",
+]

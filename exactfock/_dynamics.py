@@ -1,0 +1,120 @@
+"""Running a process for a given time, or until nothing changes."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from exactfock import _blocks, _inputs
+from exactfock._inputs import Array, InputError
+from exactfock._lindblad import Lindblad
+from exactfock._operations import Operation
+from exactfock._state import State, require_state
+
+CONSERVED = 1e-14
+"""A singular value of the generator below this, times the root of its dimension, is a zero."""
+
+RESOLVED = 1e-9
+"""One above this is a decay. Between the two, double precision cannot tell."""
+
+
+def evolve(process: Operation | Lindblad, state: State, duration: float) -> State:
+    """Lⁿ(ρ) for n = `duration` periods, or exp(tL)ρ for a Lindblad equation and t = `duration`."""
+    sites = require_state(state).sites
+    _require_process(process)
+    if isinstance(process, Operation):
+        periods = _inputs.real(duration, "the number of periods", 0)
+        if not periods.is_integer():
+            raise InputError(f"the number of periods must be a whole number; got {duration!r}")
+        for _ in range(int(periods)):
+            state = process(state)
+        return state
+    time = _inputs.real(duration, "the time", 0)
+    _inputs.require_memory(30 * 16 * 4**sites, f"a Lindblad equation on {sites} sites")
+    return State._of(_blocks.split(process._integrate(state.to_array(), sites, time), sites), sites)
+
+
+def steady_state(process: Operation | Lindblad, initial: State | None = None) -> State:
+    """The state with L(ρ) = ρ, or dρ/dt = 0.
+
+    If there are several, the result is the long-time average from `initial`.
+    """
+    _require_process(process)
+    sites = process._sites if initial is None else require_state(initial).sites
+    if sites is None:
+        raise InputError("the process does not fix the number of sites; give an initial state")
+    _inputs.require_memory(
+        5 * 16 * math.comb(2 * sites, sites) ** 2, f"a fixed point of {sites} sites"
+    )
+    # The fully mixed state reaches every block in which a second steady state could live.
+    seed = np.eye(2**sites) if initial is None else np.eye(2**sites) + abs(initial.to_array())
+    elements, generator = _restricted_generator(process, sites, seed)
+    trace = np.eye(2**sites).ravel()[elements]
+    start = None if initial is None else initial.to_array().ravel()[elements]
+    rho = np.zeros(4**sites, dtype=complex)
+    rho[elements] = _fixed_point(generator, trace, start)
+    matrix = rho.reshape(2**sites, 2**sites)
+    return State((matrix + matrix.conj().T) / 2)
+
+
+def _require_process(process: object) -> None:
+    if not isinstance(process, Operation | Lindblad):
+        raise InputError(f"expected an exactfock operation or Lindblad; got {process!r:.60}")
+
+
+def _restricted_generator(process: Any, sites: int, seed: Array) -> tuple[Array, Array]:
+    """The elements of ρ that the process reaches from `seed`, and L − 1 on them, at unit scale.
+
+    Elements are grouped by the difference in particle number between row and column.
+    """
+    dimension = 2**sites
+    counts = np.bitwise_count(np.arange(dimension)).astype(int)
+    difference = np.subtract.outer(counts, counts).ravel()
+    if isinstance(process, Lindblad):
+        by_rows = np.arange(dimension**2).reshape(dimension, dimension).T.ravel()
+        sparse = process.liouvillian(sites)[by_rows][:, by_rows].tocsc()
+        sparse = sparse / (abs(sparse).max() or 1)
+    else:
+        process._require_size(sites)
+
+    def change(vector: Array) -> Array:
+        if isinstance(process, Lindblad):
+            return np.asarray(sparse @ vector)
+        image = process._apply(_blocks.split(vector.reshape(dimension, -1), sites), sites)
+        return np.asarray(_blocks.join(image, sites).ravel() - vector)
+
+    rng = np.random.default_rng(0)
+    reached = np.isin(difference, difference[seed.ravel() != 0])
+    for _ in range(2 * sites):
+        touched = change(reached * rng.uniform(1, 2, size=dimension**2).astype(complex)) != 0
+        reached |= np.isin(difference, difference[touched])
+    elements = np.flatnonzero(reached)
+    _inputs.require_memory(5 * 16 * len(elements) ** 2, f"a fixed point of {sites} sites")
+    if isinstance(process, Lindblad):
+        return elements, sparse[elements][:, elements].toarray()
+    units = (np.eye(1, dimension**2, element, dtype=complex)[0] for element in elements)
+    return elements, np.array([change(unit)[elements] for unit in units]).T
+
+
+def _fixed_point(generator: Array, trace: Array, start: Array | None) -> Array:
+    # Adding |1⟩⟨1| lifts the one zero that the trace accounts for, and no other.
+    mixed = trace / trace.sum()
+    factors, pivots, _ = scipy.linalg.lapack.zgetrf(generator + np.outer(mixed, trace))
+    if scipy.linalg.lapack.zgecon(factors, 1.0)[0] > RESOLVED:
+        return np.asarray(scipy.linalg.lu_solve((factors, pivots), mixed))
+    left, values, right = np.linalg.svd(generator)
+    zero = values < CONSERVED * np.sqrt(len(values))
+    if (values[~zero] < RESOLVED).any():
+        raise InputError(
+            f"the slowest decay is {values[~zero].min():.1g} of the fastest change, "
+            "too slow for the exact steady state to be resolved"
+        )
+    conserved, fixed = left[:, zero].conj().T, right[zero].conj().T
+    if start is None and zero.sum() > 1:
+        raise InputError(
+            f"the steady state is not unique: {zero.sum()} independent ones exist. "
+            "Give an initial state to get its long-time average"
+        )
+    values = conserved @ (mixed if start is None else start)
+    return np.asarray(fixed @ np.linalg.solve(conserved @ fixed, values))
