@@ -1,0 +1,152 @@
+"""Stages that act on a few modes and leave the rest alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from hierarchy._core.moments import Moments, dagger, pair_position, pairs
+from hierarchy._core.stages import Coupling, Patch, Rotated, Stage
+from hierarchy._core.table import Table
+from hierarchy._inputs import Array
+
+
+def _in_and_out(table: Table, block: Array, constant: complex) -> Array:
+    net = np.trace(table.block_change(block, constant)).real
+    return np.array([max(net, 0), max(-net, 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class OnSites(Stage):
+    """A Table applied to the given sites, at every order.
+
+    A row of X_n splits into its sites inside the support and its spectators. The table maps the
+    first part and the spectators come along.
+    """
+
+    sites: tuple[int, ...]
+    table: Table
+    _cache: dict[tuple[int, int, int], tuple[Array, Array]] = field(default_factory=dict)
+
+    def patches(self, x: Moments) -> list[Patch]:
+        g, sites, amplitude = x[1], list(self.sites), self.table.amplitude
+        rows, columns = amplitude @ g[sites], g[:, sites] @ dagger(amplitude)
+        rows[:, sites] = self.table.block_change(g[sites][:, sites], x[0].item())
+        columns[sites] = 0
+        patches = [Patch(1, sites, rows), Patch(1, (slice(None), sites), columns)]
+        return patches if len(x) == 2 else patches + list(self._on_pairs(x))
+
+    def _on_pairs(self, x: Moments) -> Iterator[Patch]:
+        modes = len(x[1])
+        for (p, q, m), block in self.table.blocks.items():
+            where, sign = self._grid(modes, p, q, rank=2)
+            read, read_sign = self._grid(modes, p - m, q - m, rank=2 - m)
+            # Each removed pair a†a had the spectators standing between its two factors.
+            signed = (-1) ** (m * (p + q)) * read_sign * x[2 - m][read]
+            yield Patch(2, where, sign * np.tensordot(block, signed))
+
+    def _grid(self, modes: int, p: int, q: int, rank: int) -> tuple[tuple[Array, Array], Array]:
+        """Index and sign of X_rank by (row subset, column subset, row spectators, column ones)."""
+        rows, row_sign = self._rows(modes, p, rank - p)
+        columns, column_sign = self._rows(modes, q, rank - q)
+        down, across = np.s_[:, None, :, None], np.s_[None, :, None, :]
+        return (rows[down], columns[across]), row_sign[down] * column_sign[across]
+
+    def _rows(self, modes: int, inside: int, outside: int) -> tuple[Array, Array]:
+        key = modes, inside, outside
+        if key not in self._cache:
+            spectators = np.delete(np.arange(modes), self.sites)
+            own = list(combinations(self.sites, inside))
+            local = np.array(own, dtype=int).reshape(len(own), 1, inside)
+            others = [spectators] * outside
+            if outside == 2:
+                others = [spectators[index] for index in pairs(len(spectators))]
+            factors = np.broadcast_arrays(
+                np.zeros((len(own), 1), dtype=int), *local.transpose(2, 0, 1), *others
+            )
+            if inside + outside == 2:
+                _, first, second = factors
+                self._cache[key] = pair_position(first, second, modes), np.sign(second - first)
+            else:
+                self._cache[key] = factors[-1], np.ones_like(factors[-1])
+        return self._cache[key]
+
+    def amplitude(self, columns: Array) -> Array:
+        result = np.zeros(columns.shape, dtype=complex)
+        result[list(self.sites)] = self.table.amplitude @ columns[list(self.sites)]
+        return result
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        columns = np.zeros((modes, len(self.sites)))
+        columns[self.sites, range(len(self.sites))] = 1
+        return OnModes(columns, self.table).couplings(modes)
+
+    def within(self, basis: Array) -> Stage:
+        return OnModes(dagger(basis[list(self.sites)]), self.table)
+
+    def exchange(self, x: Moments) -> Array:
+        return _in_and_out(self.table, x[1][np.ix_(self.sites, self.sites)], x[0].item())
+
+
+@dataclass(frozen=True, eq=False)
+class OnModes(Stage):
+    """A Table applied to the orthonormal columns V: the local form.
+
+    G changes by VΔV†G + GVΔ†V† + V extra(V†GV) V†, an update of rank 2k.
+    """
+
+    columns: Array
+    table: Table
+
+    def patches(self, x: Moments) -> list[Patch]:
+        if len(x) > 2:
+            return self._as_sites.patches(x)
+        v, amplitude = self.columns, self.table.amplitude
+        rows, columns = dagger(v) @ x[1], x[1] @ v
+        extra = self.table.block_extra(rows @ v, x[0].item())
+        left = np.hstack([v, columns @ dagger(amplitude) + v @ extra])
+        return [Patch(1, ..., left @ np.vstack([amplitude @ rows, dagger(v)]))]
+
+    @cached_property
+    def _as_sites(self) -> Stage:
+        size = self.columns.shape[1]
+        completed = np.linalg.qr(self.columns, mode="complete")[0]
+        completed[:, :size] = self.columns
+        return Rotated(OnSites(tuple(range(size)), self.table), dagger(completed))
+
+    def amplitude(self, columns: Array) -> Array:
+        return np.asarray(self.columns @ (self.table.amplitude @ (dagger(self.columns) @ columns)))
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        if self.table.rate > 0:
+            yield Coupling(self.table.rate, self.columns @ self.table.touched, self.table.corrected)
+
+    def within(self, basis: Array) -> Stage:
+        return OnModes(dagger(basis) @ self.columns, self.table)
+
+    def exchange(self, x: Moments) -> Array:
+        return _in_and_out(self.table, dagger(self.columns) @ x[1] @ self.columns, x[0].item())
+
+
+@dataclass(frozen=True, eq=False)
+class Elementwise(Stage):
+    """Many operations on single sites at once: G_ij changes by mask_ij G_ij + δ_ij source_i."""
+
+    original: Stage
+    mask: Array
+    source: Array
+    damping: Array
+
+    def patches(self, x: Moments) -> list[Patch]:
+        diagonal = np.diag_indices(len(self.source))
+        return [Patch(1, ..., self.mask * x[1]), Patch(1, diagonal, x[0].item() * self.source)]
+
+    def amplitude(self, columns: Array) -> Array:
+        return np.asarray(self.damping * columns)
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        return self.original.couplings(modes)

@@ -1,0 +1,111 @@
+"""Moment matrices X_n[I, J] = ⟨a†_I a_J⟩ over the ascending n-tuples of modes.
+
+X_0 = 1, X_1 = G, and X_2[pq, rs] = ⟨a_p† a_q† a_s a_r⟩ for p < q and r < s. Carrying X_0 makes
+every affine map linear: setting it to 0 switches the sources off.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hierarchy._inputs import Array
+
+Moments = list[Array]
+
+
+@dataclass(frozen=True)
+class Level:
+    """Which correlators are carried.
+
+    With `paired`, the modes are Ψ = (a, a†) and X_1 = ⟨Ψ† Ψ⟩ = [[G, F†], [F, 1 − Gᵀ]].
+    """
+
+    sites: int
+    paired: bool = False
+    order: int = 2
+
+    @property
+    def modes(self) -> int:
+        return 2 * self.sites if self.paired else self.sites
+
+    def zeros(self) -> Moments:
+        sizes = (1, self.modes, self.modes * (self.modes - 1) // 2)[: self.order // 2 + 1]
+        return [np.zeros((size, size), dtype=complex) for size in sizes]
+
+
+def with_constant(constant: float, *matrices: Array) -> Moments:
+    return [np.full((1, 1), constant, dtype=complex), *matrices]
+
+
+def dagger(matrix: Array) -> Array:
+    return matrix.conj().T
+
+
+def largest(x: Moments) -> float:
+    """The largest element above X_0. NaN propagates."""
+    return float(np.max([np.abs(matrix).max(initial=0) for matrix in x[1:]]))
+
+
+def mirrored(matrix: Array) -> Array:
+    """Exchange particles with holes. A physical X_1 of the doubled modes goes to 1 − X_1."""
+    return np.roll(matrix.T, len(matrix) // 2, axis=(0, 1))
+
+
+@cache
+def pairs(modes: int) -> tuple[Array, Array]:
+    first, second = np.triu_indices(modes, 1)
+    return first, second
+
+
+def pair_position(first: Array, second: Array, modes: int) -> Array:
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.asarray(low * (2 * modes - low - 1) // 2 + high - low - 1)
+
+
+def unpack_rows(matrix: Array, modes: int) -> Array:
+    """Turn the row index (p < q) into two antisymmetric indices."""
+    first, second = pairs(modes)
+    tensor = np.zeros((modes, modes, matrix.shape[1]), dtype=complex)
+    tensor[first, second] = matrix
+    tensor[second, first] = -matrix
+    return tensor
+
+
+def compound(matrix: Array, other: Array) -> Array:
+    """Σ of matrix ⊗ other over antisymmetric pairs. With equal factors this is the action on X_2."""
+    p, q = pairs(len(matrix))
+    direct = matrix[np.ix_(p, p)] * other[np.ix_(q, q)]
+    return np.asarray(direct - matrix[np.ix_(p, q)] * other[np.ix_(q, p)])
+
+
+def transform(matrix: Array, x: Moments) -> Moments:
+    """The moments after a†_i → Σ matrix_ij a†_j. X_2 costs O(N⁵): one index at a time."""
+
+    def on_pairs(rows: Array) -> Array:
+        tensor = matrix @ unpack_rows(rows, len(matrix))
+        tensor = (matrix @ tensor.reshape(len(matrix), -1)).reshape(tensor.shape)
+        return np.asarray(tensor[pairs(len(matrix))])
+
+    higher = [dagger(on_pairs(dagger(on_pairs(x2)))) for x2 in x[2:]]
+    return [x[0].copy(), matrix @ x[1] @ dagger(matrix), *higher]
+
+
+def drift(generator: Any, x: Moments) -> Moments:
+    """The rate of change under d a†_i/dt = Σ generator_ij a†_j, for any linear operator."""
+    modes = generator.shape[0]
+
+    def on_pairs(rows: Array) -> Array:
+        first, second = pairs(modes)
+        tensor = (generator @ unpack_rows(rows, modes).reshape(modes, -1)).reshape(modes, modes, -1)
+        return np.asarray(tensor[first, second] - tensor[second, first])
+
+    higher = [on_pairs(x2) + dagger(on_pairs(dagger(x2))) for x2 in x[2:]]
+    return [0 * x[0], generator @ x[1] + dagger(generator @ dagger(x[1])), *higher]
+
+
+def summed(values: Array, rank: int) -> Array:
+    """Σ_{i ∈ I} values_i for each row I of X_rank."""
+    first, second = pairs(len(values)) if rank == 2 else (None, None)
+    return values if rank == 1 else np.asarray(values[first] + values[second])

@@ -1,0 +1,190 @@
+"""The tree that a process compiles to, and the nodes that combine other stages."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hierarchy._core.moments import Moments, dagger, transform
+from hierarchy._inputs import Array
+
+
+class Patch(NamedTuple):
+    """x[rank][index] += values. Patches let an operation on a site cost O(N), not O(N²)."""
+
+    rank: int
+    where: Any
+    values: Array
+
+
+class Coupling(NamedTuple):
+    """One leaf of the tree, as the solvers need to know it."""
+
+    rate: float
+    modes: Array | None
+    """Orthonormal columns that span what it touches. None means everything."""
+    corrected: bool
+    """Whether it adds to G more than a congruence and a source."""
+
+
+def whole(x: Moments) -> list[Patch]:
+    return [Patch(rank, ..., x[rank]) for rank in range(1, len(x))]
+
+
+def add(x: Moments, patches: Sequence[Patch]) -> Moments:
+    for rank, where, values in patches:
+        x[rank][where] += values
+    return x
+
+
+class Stage(ABC):
+    """A linear map on moments, held as its change: Λ − 1, or the generator of a Lindblad equation."""
+
+    @abstractmethod
+    def patches(self, x: Moments) -> list[Patch]:
+        """The change of x."""
+
+    @abstractmethod
+    def amplitude(self, columns: Array) -> Array:
+        """Δ @ columns, where a†_i changes on average by Σ Δ_ij a†_j."""
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        yield from ()
+
+    def within(self, basis: Array) -> Stage:
+        """The same map on G in the coordinates of `basis`, which spans all that it touches."""
+        raise NotImplementedError
+
+    def exchange(self, x: Moments) -> Array:
+        """The particles that enter and that leave, each leaf counted by its net effect."""
+        return np.zeros(2)
+
+    def change(self, x: Moments) -> Moments:
+        return add([np.zeros_like(matrix) for matrix in x], self.patches(x))
+
+    def apply(self, x: Moments) -> Moments:
+        return add([matrix.copy() for matrix in x], self.patches(x))
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(Stage):
+    """Σ weight · change: the terms of a generator."""
+
+    terms: Sequence[tuple[float, Stage]]
+
+    def patches(self, x: Moments) -> list[Patch]:
+        local: list[Patch] = []
+        dense: dict[int, Any] = {}
+        for weight, stage in self.terms:
+            for rank, where, values in stage.patches(x):
+                if where is ...:
+                    dense[rank] = dense.get(rank, 0) + weight * values
+                else:
+                    local.append(Patch(rank, where, weight * values))
+        return local + [Patch(rank, ..., values) for rank, values in dense.items()]
+
+    def amplitude(self, columns: Array) -> Array:
+        total = np.zeros(columns.shape, dtype=complex)
+        for weight, stage in self.terms:
+            total += weight * stage.amplitude(columns)
+        return total
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        for weight, stage in self.terms:
+            for coupling in stage.couplings(modes):
+                yield coupling._replace(rate=weight * coupling.rate)
+
+    def within(self, basis: Array) -> Stage:
+        return replace(self, terms=[(weight, stage.within(basis)) for weight, stage in self.terms])
+
+    def exchange(self, x: Moments) -> Array:
+        return sum((weight * stage.exchange(x) for weight, stage in self.terms), np.zeros(2))
+
+
+class Mixture(Sum):
+    """A Sum whose weights are probabilities. An average of congruences is not a congruence."""
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        return (coupling._replace(corrected=True) for coupling in super().couplings(modes))
+
+
+@dataclass(frozen=True, eq=False)
+class Chain(Stage):
+    """One step after another. With no steps it is the identity."""
+
+    steps: Sequence[Stage] = ()
+
+    def patches(self, x: Moments) -> list[Patch]:
+        if not self.steps:
+            return []
+        # Summing the changes of the steps avoids subtracting x from something close to it.
+        current, total = [matrix.copy() for matrix in x], [np.zeros_like(matrix) for matrix in x]
+        for step in self.steps:
+            patches = step.patches(current)
+            add(current, patches)
+            add(total, patches)
+        return whole(total)
+
+    def apply(self, x: Moments) -> Moments:
+        x = [matrix.copy() for matrix in x]
+        for step in self.steps:
+            x = step.apply(x) if isinstance(step, Dense) else add(x, step.patches(x))
+        return x
+
+    def amplitude(self, columns: Array) -> Array:
+        total = np.zeros(columns.shape, dtype=complex)
+        for step in self.steps:
+            total += step.amplitude(columns + total)
+        return total
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        for step in self.steps:
+            yield from step.couplings(modes)
+
+    def within(self, basis: Array) -> Stage:
+        return Chain([step.within(basis) for step in self.steps])
+
+    def exchange(self, x: Moments) -> Array:
+        total = np.zeros(2)
+        for done, step in enumerate(self.steps, start=1):
+            total += step.exchange(x)
+            if done < len(self.steps):
+                x = step.apply(x)
+        return total
+
+
+class Dense(Stage):
+    """A stage that rewrites every element, and so finds its image before its change."""
+
+    @abstractmethod
+    def apply(self, x: Moments) -> Moments: ...
+
+    def patches(self, x: Moments) -> list[Patch]:
+        return whole([after - before for after, before in zip(self.apply(x), x, strict=True)])
+
+
+@dataclass(frozen=True, eq=False)
+class Rotated(Stage):
+    """`stage`, seen from coordinates in which X becomes W X W† before it acts."""
+
+    stage: Stage
+    unitary: Array
+
+    def patches(self, x: Moments) -> list[Patch]:
+        change = self.stage.change(transform(self.unitary, x))
+        return whole(transform(dagger(self.unitary), change))
+
+    def amplitude(self, columns: Array) -> Array:
+        return np.asarray(dagger(self.unitary) @ self.stage.amplitude(self.unitary @ columns))
+
+    def couplings(self, modes: int) -> Iterator[Coupling]:
+        back = dagger(self.unitary)
+        for coupling in self.stage.couplings(modes):
+            yield coupling._replace(modes=None if coupling.modes is None else back @ coupling.modes)
+
+    def within(self, basis: Array) -> Stage:
+        return self.stage.within(self.unitary @ basis)

@@ -1,0 +1,102 @@
+"""What a local operation does to the monomials of its own k modes."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hierarchy._core.moments import dagger
+from hierarchy._inputs import EPS, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Heisenberg changes: image minus original, or the rate of change if `continuous`.
+
+    ``blocks[p, q, m][I, J, K, L]`` is the coefficient of a†_K a_L in the change of a†_I a_J,
+    where I, J, K, L number the subsets of sizes p, q, p − m, q − m. Storing the change, not
+    the image, keeps weak driving accurate.
+    """
+
+    blocks: dict[tuple[int, int, int], Array]
+    continuous: bool
+
+    @staticmethod
+    def of_g(amplitude: Array, bilinear: Array, source: Array, continuous: bool) -> "Table":
+        """The part that acts on G: the changes of a†_i, and of a†_i a_j and its constant."""
+        blocks = {
+            (1, 0, 0): amplitude[:, None, :, None],
+            (0, 1, 0): amplitude.conj()[None, :, None, :],
+            (1, 1, 0): bilinear,
+            (1, 1, 1): source[:, :, None, None],
+        }
+        return Table(blocks, continuous)
+
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def of_mode(amplitude: float, density: float, source: float, continuous: bool) -> "Table":
+        """a† changes by `amplitude`·a†, and n by `density`·n + `source`."""
+        one = np.ones((1, 1), dtype=complex)
+        return Table.of_g(amplitude * one, density * one[None, None], source * one, continuous)
+
+    @property
+    def amplitude(self) -> Array:
+        return self.blocks[1, 0, 0][:, 0, :, 0]
+
+    @property
+    def source(self) -> Array:
+        return self.blocks[1, 1, 1][:, :, 0, 0]
+
+    @cached_property
+    def extra(self) -> Array:
+        """What the k×k block X of G gains beyond ΔX + XΔ†, with Δ the amplitude."""
+        return np.asarray(self.blocks[1, 1, 0] - one_sided(self.amplitude))
+
+    @cached_property
+    def rate(self) -> float:
+        """A bound on how fast the operation changes anything."""
+        matrices = (b.reshape(b.shape[0] * b.shape[1], -1) for b in self.blocks.values() if b.size)
+        return max(float(np.linalg.norm(matrix, 2)) for matrix in matrices)
+
+    @cached_property
+    def corrected(self) -> bool:
+        """Whether the action on G is more than a congruence and a source."""
+        congruence = 0 if self.continuous else two_sided(self.amplitude)
+        return bool(np.abs(self.extra - congruence).max() > 8 * EPS * self.rate)
+
+    @cached_property
+    def touched(self) -> Array:
+        """Orthonormal columns that span the modes on which the operation acts at all."""
+        size = len(self.amplitude)
+        factors = [
+            self.amplitude,
+            dagger(self.amplitude),
+            self.source,
+            self.extra.reshape(size, -1),
+        ]
+        factors.append(self.extra.transpose(2, 0, 1, 3).reshape(size, -1).conj())
+        vectors, values, _ = np.linalg.svd(np.hstack(factors), full_matrices=False)
+        acting = values > 64 * EPS * values[0]
+        return np.eye(size) if acting.all() else vectors[:, acting]
+
+    def block_change(self, block: Array, constant: complex) -> Array:
+        return self._affine(self.blocks[1, 1, 0], block, constant)
+
+    def block_extra(self, block: Array, constant: complex) -> Array:
+        return self._affine(self.extra, block, constant)
+
+    def _affine(self, tensor: Array, block: Array, constant: complex) -> Array:
+        linear = tensor.reshape(block.size, -1) @ block.ravel()
+        return np.asarray(linear.reshape(block.shape) + constant * self.source)
+
+
+def one_sided(amplitude: Array) -> Array:
+    """X → ΔX + XΔ† as a tensor."""
+    identity = np.eye(len(amplitude))
+    left = np.einsum("ik,jl->ijkl", amplitude, identity)
+    return np.asarray(left + np.einsum("ik,jl->ijkl", identity, amplitude.conj()))
+
+
+def two_sided(amplitude: Array) -> Array:
+    """X → ΔXΔ† as a tensor."""
+    return np.asarray(np.einsum("ik,jl->ijkl", amplitude, amplitude.conj()))

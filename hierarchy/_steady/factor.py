@@ -1,0 +1,96 @@
+"""A − 1 = S T S⁻¹ for the average map A of the a†, with T triangular or diagonal.
+
+For a Lindblad equation the generator of the a† takes the place of A − 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from hierarchy._core.local import OnModes
+from hierarchy._core.moments import compound, dagger, pairs, summed
+from hierarchy._inputs import EPS, Array
+from hierarchy._steady.equation import Equation
+from hierarchy._steady.secular import secular_modes
+
+SMALL_SYSTEM = 48
+"""Below this, a Schur decomposition is as quick as any shortcut."""
+
+MAX_CONDITION = 100
+
+
+class Factors(NamedTuple):
+    basis: Array
+    inverse: Array
+    triangle: Array
+    """T, or only its diagonal if it has nothing else."""
+    decay: Array
+    """1 − |λ|² of each eigenvalue, to full relative accuracy however small it is."""
+
+    def on_pairs(self, continuous: bool) -> "Factors":
+        """The factors for X_2. Pairs in lexicographic order keep T triangular."""
+        first, second = pairs(len(self.decay))
+        t, product = self.triangle, 0 if continuous else 1
+        if t.ndim == 1:
+            triangle = summed(t, 2) + product * t[first] * t[second]
+        else:
+            one = np.eye(len(t))
+            triangle = compound(t, one) + compound(one, t) + product * compound(t, t)
+        decay = summed(self.decay, 2) - product * self.decay[first] * self.decay[second]
+        basis, inverse = compound(self.basis, self.basis), compound(self.inverse, self.inverse)
+        return Factors(basis, inverse, triangle, decay)
+
+
+def factorise(equation: Equation) -> Factors:
+    bright = equation.level.modes - equation.dark
+    free = equation.free.change_of(equation.spectrum.phases)
+    basis, inverse, triangle = _bright_factors(equation, free, bright)
+    if equation.dark:
+        ones = np.ones(equation.dark)
+        basis, inverse = _padded(basis, ones), _padded(inverse, ones)
+        triangle = _padded(triangle, free[bright:])
+
+    # An eigenvalue near the unit circle cannot show its distance from it. Its vector can.
+    kicked = equation.kick.amplitude(basis)
+    decay = -2 * np.einsum("ik,ik->k", basis.conj(), kicked).real
+    if not equation.continuous:
+        decay -= np.linalg.norm(kicked, axis=0) ** 2
+        if triangle.ndim == 2:
+            decay += np.linalg.norm(np.triu(triangle, 1), axis=0) ** 2
+    return Factors(basis, inverse, triangle, decay.clip(0))
+
+
+def _bright_factors(equation: Equation, free: Array, bright: int) -> tuple[Array, Array, Array]:
+    """Eigenvectors make each solve a division. Near a defective A only Schur vectors will do."""
+    kick = equation.kick
+    turned = np.ones((len(free), 1)) if equation.continuous else 1 + free[:, None]
+    if isinstance(kick, OnModes) and bright >= SMALL_SYSTEM:
+        left = (turned * kick.columns @ kick.table.amplitude)[:bright]
+        found = secular_modes(free[:bright], left, kick.columns[:bright].conj())
+        if found is not None and (inverse := _safe_inverse(found[1])) is not None:
+            return found[1], inverse, found[0]
+
+    matrix = np.diag(free) + turned * kick.amplitude(np.eye(len(free)))
+    triangle, basis = scipy.linalg.schur(matrix[:bright, :bright], output="complex")
+    if bright >= SMALL_SYSTEM:
+        # Between equal eigenvalues, rounding noise would pass for a Jordan block.
+        noise = np.triu(np.abs(triangle) < 16 * EPS * np.abs(triangle).max(), 1)
+        values, vectors = np.linalg.eig(np.where(noise, 0, triangle))
+        if (inverse := _safe_inverse(vectors)) is not None:
+            return basis @ vectors, inverse @ dagger(basis), values
+    return basis, dagger(basis), triangle
+
+
+def _safe_inverse(vectors: Array) -> Array | None:
+    try:
+        inverse = np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:
+        return None
+    return inverse if np.abs(inverse).max() < MAX_CONDITION else None
+
+
+def _padded(matrix: Array, diagonal: Array) -> Array:
+    if matrix.ndim == 1:
+        return np.concatenate([matrix, diagonal])
+    return np.asarray(scipy.linalg.block_diag(matrix, np.diag(diagonal)))

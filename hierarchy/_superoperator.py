@@ -1,0 +1,33 @@
+"""A process written out as a matrix on the N² elements of G."""
+
+import numpy as np
+
+from hierarchy import _inputs
+from hierarchy._core.moments import Level, drift, with_constant
+from hierarchy._inputs import Array, InputError
+from hierarchy._lindblad import Lindblad, Process, require_process
+
+
+def superoperator(process: Process, sites: int | None = None) -> tuple[Array, Array]:
+    """(Λ, g) with G.ravel() → Λ @ G.ravel() + g. For a Lindblad equation that is dG/dt.
+
+    Λ has N⁴ elements. No solver here needs it; it is for looking at small systems.
+    """
+    sites = require_process(process).size if sites is None else _inputs.system_size(sites)
+    if sites is None:
+        raise InputError("the process does not fix the number of sites; give `sites`")
+    _inputs.require_memory(2 * 16 * sites**4, f"the superoperator of {sites} sites")
+    stage = process._compile(Level(sites))
+
+    def image(constant: float, g: Array) -> Array:
+        x = with_constant(constant, g)
+        if isinstance(process, Lindblad):
+            return np.ravel(stage.change(x)[1] + drift(1j * process.h.T, x)[1])
+        return stage.apply(x)[1].ravel()
+
+    matrix = np.empty((sites**2, sites**2), dtype=complex, order="F")
+    for element in range(sites**2):
+        matrix[:, element] = image(
+            0, np.eye(1, sites**2, element, dtype=complex).reshape(sites, -1)
+        )
+    return matrix, image(1, np.zeros((sites, sites), dtype=complex))
