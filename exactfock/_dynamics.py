@@ -93,7 +93,7 @@ def _restricted_generator(process: Any, sites: int, seed: Array) -> tuple[Array,
     _inputs.require_memory(5 * 16 * len(elements) ** 2, f"a fixed point of {sites} sites")
     if isinstance(process, Lindblad):
         return elements, sparse[elements][:, elements].toarray()
-    units = (np.eye(1, dimension**2, element, dtype=complex)[0] for element in elements)
+    units = (np.eye(1, dimension**2, element, dtype=complex)[0] for element in elements.tolist())
     return elements, np.array([change(unit)[elements] for unit in units]).T
 
 

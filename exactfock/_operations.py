@@ -21,7 +21,11 @@ class Operation(ABC):
     """A channel. Calling it on a State returns a new State."""
 
     _sites: int | None = None
-    """The size of the system, if the operation fixes it."""
+
+    @property
+    def size(self) -> int | None:
+        """The number of sites, if a matrix or a mode vector fixes it."""
+        return self._sites
 
     def __call__(self, state: State) -> State:
         sites = require_state(state).sites
@@ -162,7 +166,7 @@ class Bogoliubov(_KrausMap):
     def _build(self, sites: int) -> list[Operator]:
         _inputs.require_memory(6 * 16 * 4**sites, f"a Bogoliubov rotation of {sites} sites")
         modes = [
-            sum(u[j] * a(j) + v[j] * adag(j) for j in range(sites)).to_sparse(sites)
+            as_polynomial(sum(u[j] * a(j) + v[j] * adag(j) for j in range(sites))).to_sparse(sites)
             for u, v in zip(self._u, self._v, strict=True)
         ]
         # The columns of U† are the occupation states of the b_i, built on their common vacuum.

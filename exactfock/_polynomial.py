@@ -112,7 +112,7 @@ class Polynomial:
         return Polynomial(terms)
 
     def __radd__(self, other: Any) -> Polynomial:
-        return self + other
+        return self + as_polynomial(other)
 
     def __rmul__(self, other: Any) -> Polynomial:
         return as_polynomial(other) * self
@@ -124,7 +124,7 @@ class Polynomial:
         return self + -as_polynomial(other)
 
     def __rsub__(self, other: Any) -> Polynomial:
-        return -self + other
+        return as_polynomial(other) - self
 
     def __truediv__(self, number: Any) -> Polynomial:
         return Polynomial({monomial: c / number for monomial, c in self._terms.items()})

@@ -12,7 +12,7 @@ from hierarchy._core.local import OnSites
 from hierarchy._core.moments import Level, mirrored
 from hierarchy._core.stages import Stage
 from hierarchy._core.table import Table, one_sided, two_sided
-from hierarchy._inputs import Array, InputError, Mode
+from hierarchy._inputs import InputError, Mode
 from hierarchy._operations import Operation
 from hierarchy._process import Part
 

@@ -81,7 +81,7 @@ def low_tunnelling_distribution(
 def lindblad_distribution(
     h: Any, a: Any, b: Any, *, gain: float, loss: float, initial: Any = None
 ) -> Array:
-    """Φ_k = γ_a p_a/(γ_a p_a + γ_b p_b), for gain at a and loss at b far below the level spacing."""
+    """Φ_k = γ_a p_a/(γ_a p_a + γ_b p_b), for rates far below the level spacing."""
     gain, loss = _inputs.number(gain, "gain", low=0), _inputs.number(loss, "loss", low=0)
     shares = _shares(h, a, b, gain, loss, None, initial)
     return 2 * gain * shares.a + shares.kept

@@ -24,7 +24,7 @@ def domain_wall(sites: int, wall: int | None = None) -> Array:
 
 
 def ground_state(h: Any, particles: int) -> Array:
-    """Gᵀ = Σ |k⟩⟨k| over the lowest `particles` levels of h. A degenerate Fermi level is refused."""
+    """Gᵀ = Σ |k⟩⟨k| over the lowest levels of h. A degenerate Fermi level is refused."""
     energies, vectors = np.linalg.eigh(_inputs.hermitian(h, "h"))
     if _inputs.count(particles, "particles") > len(energies):
         raise InputError(f"particles must lie in [0, {len(energies)}]; got {particles}")

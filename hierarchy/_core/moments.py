@@ -74,7 +74,7 @@ def unpack_rows(matrix: Array, modes: int) -> Array:
 
 
 def compound(matrix: Array, other: Array) -> Array:
-    """Σ of matrix ⊗ other over antisymmetric pairs. With equal factors this is the action on X_2."""
+    """matrix ⊗ other on antisymmetric pairs. With equal factors this is the action on X_2."""
     p, q = pairs(len(matrix))
     direct = matrix[np.ix_(p, p)] * other[np.ix_(q, q)]
     return np.asarray(direct - matrix[np.ix_(p, q)] * other[np.ix_(q, p)])

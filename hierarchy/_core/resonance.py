@@ -39,7 +39,7 @@ def bright_first(overlaps: Array) -> tuple[Array, int]:
 
 
 def separate_dark(spectrum: Spectrum, driven: Array, periodic: bool) -> tuple[Spectrum, int]:
-    """The spectrum with equal phases made exactly equal and its dark modes last, and their count."""
+    """The spectrum with equal phases made exactly so and its dark modes last, and their count."""
     overlaps = dagger(spectrum.basis) @ driven
     basis, phases = spectrum.basis.astype(complex), spectrum.phases.copy()
     dark, rounding = np.linalg.norm(overlaps, axis=1) <= DARK_AMPLITUDE, spectrum.rounding

@@ -42,7 +42,7 @@ def add(x: Moments, patches: Sequence[Patch]) -> Moments:
 
 
 class Stage(ABC):
-    """A linear map on moments, held as its change: Λ − 1, or the generator of a Lindblad equation."""
+    """A linear map on moments, held as its change: Λ − 1, or a Lindblad generator."""
 
     @abstractmethod
     def patches(self, x: Moments) -> list[Patch]:

@@ -16,7 +16,7 @@ from hierarchy._inputs import EPS, Array
 
 
 class Spectrum(NamedTuple):
-    """A = basis · diag(exp(i·phases)) · basis†, or the generator basis · diag(i·phases) · basis†."""
+    """A = basis · diag(exp(i·phases)) · basis†. A generator has i·phases on that diagonal."""
 
     basis: Array
     phases: Array

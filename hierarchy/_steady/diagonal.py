@@ -18,7 +18,7 @@ def has_random_phases(kick: Stage) -> bool:
 
 
 def diagonal_solver(equation: Equation, rank: int, shift: float) -> Callable[[Array], Array]:
-    """Divide each element by its own rate of change: averaged phases, and the damping of the kicks."""
+    """Divide each element by its own rate of change, from averaged phases and from damping."""
     ones = [np.ones_like(matrix) for matrix in equation.level.zeros()[: rank + 1]]
     phases = _only(equation.kick, phases=True).change(ones)[rank]
     kicks = _only(equation.kick, phases=False).amplitude(np.eye(equation.level.modes))

@@ -141,7 +141,8 @@ def _without_local_form(stage: Stage, level: Level) -> Equation:
         assert isinstance(part, Chain)
         steps: list[Stage] = []
         for turning, group in groupby(part.steps, key=lambda step: bool(turns(step))):
-            steps += group if turning else [Chain(list(group))]
+            run = list(group)
+            steps += run if turning else [Chain(run)]
         return Chain([moved(step, level) for step in steps])
 
     rounding = sum(turn.spectrum.rounding for turn in turns(stage) if turn.diagonal_in(basis))

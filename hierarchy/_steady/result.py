@@ -28,11 +28,10 @@ class NotUniqueError(InputError):
 
     @classmethod
     def of(cls, dark_modes: int) -> Self:
-        cause = (
-            f"{dark_modes} dark mode{'s keep their' if dark_modes > 1 else ' keeps its'} particles"
-        )
+        causes = {0: "part of G2 is conserved", 1: "1 dark mode keeps its particles"}
+        cause = causes.get(dark_modes, f"{dark_modes} dark modes keep their particles")
         return cls(
-            f"the steady state is not unique: {cause if dark_modes else 'part of G2 is conserved'}. "
+            f"the steady state is not unique: {cause}. "
             "Pass `initial` to get the long-time average from that state"
         )
 

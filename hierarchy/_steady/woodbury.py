@@ -47,9 +47,8 @@ class Woodbury:
 
     def _coordinates(self, x: Array) -> Array:
         block = dagger(self._columns) @ x @ self._columns
-        return (
-            np.asarray((1 + 1j) * block[self._j, self._i] + (1 - 1j) * block[self._i, self._j]) / 2
-        )
+        both = (1 + 1j) * block[self._j, self._i] + (1 - 1j) * block[self._i, self._j]
+        return np.asarray(both / 2)
 
     def __call__(self, b: Array) -> Array:
         x = self._solve(b)

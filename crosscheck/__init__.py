@@ -1,0 +1,51 @@
+"""Checks that `hierarchy` and `exactfock` agree, and that new operations may join them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crosscheck import testing
+    from crosscheck._closure.decide import check
+    from crosscheck._closure.result import Closure, Leak, Witness
+    from crosscheck._compare import Comparison, compare
+    from crosscheck._errors import InputError
+    from crosscheck._model.run import run_model
+    from crosscheck._translate import to_exact
+
+__all__ = [
+    "Closure",
+    "Comparison",
+    "InputError",
+    "Leak",
+    "Witness",
+    "check",
+    "compare",
+    "run_model",
+    "testing",
+    "to_exact",
+]
+
+# Imported on first use, so that `crosscheck --help` loads no numerical library.
+_HOMES = {
+    "Closure": "_closure.result",
+    "Comparison": "_compare",
+    "InputError": "_errors",
+    "Leak": "_closure.result",
+    "Witness": "_closure.result",
+    "check": "_closure.decide",
+    "compare": "_compare",
+    "run_model": "_model.run",
+    "to_exact": "_translate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return import_module("crosscheck.testing")
+    if name in _HOMES:
+        return getattr(import_module(f"crosscheck.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'crosscheck' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

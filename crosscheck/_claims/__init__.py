@@ -1,0 +1,30 @@
+"""The claims, by topic. Each is written once, and feeds both pytest and the report."""
+
+from crosscheck._claims import (
+    auxiliary,
+    closure,
+    current,
+    derivation,
+    distribution,
+    figures,
+    framework,
+    higher,
+    lindblad,
+    maps,
+)
+from crosscheck._claims.registry import Claim
+
+_TOPICS = (
+    maps,
+    framework,
+    auxiliary,
+    current,
+    distribution,
+    derivation,
+    lindblad,
+    higher,
+    closure,
+    figures,
+)
+
+CLAIMS: dict[str, Claim] = {claim.id: claim for module in _TOPICS for claim in module.topic.claims}

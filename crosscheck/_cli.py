@@ -1,0 +1,144 @@
+"""The `crosscheck` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from importlib.metadata import version
+from pathlib import Path
+
+from crosscheck._errors import InputError, suggestion
+
+AGREES, DISAGREES, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    import exactfock
+    import hierarchy
+
+    try:
+        return int(options.command(options))
+    except (InputError, exactfock.InputError, hierarchy.InputError) as error:
+        if getattr(options, "json", False):
+            print(json.dumps({"verdict": "refused", "reason": str(error)}, indent=1))
+        _say(f"crosscheck: {error}", error=True)
+        return BAD_INPUT
+    except MemoryError:
+        _say("crosscheck: the problem is too large for this machine's memory", error=True)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        _say("crosscheck: interrupted. Earlier results are whole, and a sweep resumes", error=True)
+        return INTERRUPTED
+
+
+def _say(text: str, error: bool = False) -> None:
+    """Print without control characters, in whatever the terminal can encode."""
+    stream = sys.stderr if error else sys.stdout
+    text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="crosscheck",
+        description="Check closed equations for driven fermions against Fock space.",
+        epilog="Exit status: 0 agrees or closes, 1 disagrees or is open, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=version("fermion-crosscheck"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    report = commands.add_parser("report", help="test every claim and write the validation report")
+    report.set_defaults(command=_report)
+    report.add_argument("--quick", action="store_true", help="fewer sizes, and no planted faults")
+    report.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
+    report.add_argument(
+        "--claim", action="append", metavar="ID", help="only this claim; may be repeated"
+    )
+    report.add_argument("--seed", type=int, default=0, help="for the random cases; default: 0")
+
+    check = commands.add_parser("check", help="decide whether an operation closes")
+    check.set_defaults(command=_check)
+    check.add_argument("file", type=Path, metavar="OPERATION.toml")
+    check.add_argument("--json", action="store_true", help="print the result as JSON")
+    check.add_argument("--out", type=Path, metavar="DIR", help="also write a report there")
+
+    run = commands.add_parser("run", help="run a model file and verify it")
+    run.set_defaults(command=_run)
+    run.add_argument("file", type=Path, metavar="MODEL.toml")
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: out/MODEL")
+    where = run.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="processes for a sweep; default: all cores"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run a sweep on this Dask cluster")
+    return parser
+
+
+def _report(options: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from crosscheck._claims import CLAIMS
+    from crosscheck._faults.catalogue import FAULTS
+    from crosscheck._faults.planting import try_fault
+    from crosscheck._files.output import prepare_directory, write_files
+    from crosscheck._report.validation import Validation
+
+    for name in options.claim or ():
+        if name not in CLAIMS:
+            raise InputError(f"unknown claim '{name}'. {suggestion(name, CLAIMS)}")
+    if options.seed < 0:
+        raise InputError(f"the seed must be 0 or more; got {options.seed}")
+    prepare_directory(options.out)
+    claims = [claim for claim in CLAIMS.values() if claim.id in (options.claim or CLAIMS)]
+    outcomes = [
+        claim.run(options.seed, options.quick)
+        for claim in tqdm(claims, "claims", leave=False, disable=None)
+    ]
+    # Once a claim fails by itself, its failing under a fault would prove nothing.
+    sound = all(outcome.verdict != "failed" for outcome in outcomes)
+    faults = FAULTS if sound and not options.quick and not options.claim else ()
+    trials = [try_fault(f, options.seed) for f in tqdm(faults, "faults", leave=False, disable=None)]
+    validation = Validation(outcomes, trials, options.seed, options.quick)
+    write_files(options.out, validation.files())
+    _say(f"{validation.summary()}\nWrote {options.out / 'validation.html'}, .md and .json")
+    return AGREES if validation.passed else DISAGREES
+
+
+def _check(options: argparse.Namespace) -> int:
+    from crosscheck._closure.decide import check
+
+    result = check(options.file)
+    if options.out:
+        from crosscheck._files.output import write_files
+        from crosscheck._report.closure import closure_files
+
+        write_files(options.out, closure_files(result))
+    _say(json.dumps(result.to_json(), indent=1) if options.json else str(result))
+    return DISAGREES if result.verdict == "open" else AGREES
+
+
+def _run(options: argparse.Namespace) -> int:
+    from crosscheck._model.run import run_model
+    from crosscheck._model.sweep import dask_cluster
+
+    out = options.out or Path("out") / options.file.stem
+    with dask_cluster(options.scheduler) if options.scheduler else nullcontext() as executor:
+        record = run_model(
+            options.file, out, executor=executor, workers=options.workers, progress=True
+        )
+    _say(record["name"])
+    for point in record["points"]:
+        if record["swept"]:
+            _say(", ".join(f"{name} = {point['parameters'][name]:g}" for name in record["swept"]))
+        for name, value in point["summary"].items():
+            _say(f"  {name.replace('_', ' ')}: {value:.10g}")
+        for finding in point["verification"]:
+            _say("  {subject}: {status} ({detail})".format(**finding))
+        if point["error"]:
+            _say(f"  no result: {point['error']}", error=True)
+    _say(f"Wrote {out / 'report.html'} and the data beside it")
+    statuses = {point["status"] for point in record["points"]}
+    return DISAGREES if "failed" in statuses else BAD_INPUT if "error" in statuses else AGREES

@@ -1,0 +1,1 @@
+"""Deciding whether an operation closes, from its Heisenberg picture."""

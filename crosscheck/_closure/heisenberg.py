@@ -1,0 +1,176 @@
+"""How the monomials of the support change, in either arithmetic.
+
+One formula serves channels and generators: O changes by i[H, O] + Σ (A†OA − ½{A†A, O}).
+An odd monomial always stands beside an odd one on spectator sites. An odd A anticommutes with
+that one, which flips the sign of A†OA. Nothing else depends on the rest of the system, so what
+holds here holds for every N.
+"""
+
+import math
+from collections import defaultdict
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+from crosscheck._closure.notation import operator_text
+from crosscheck._closure.numeric import Monomial
+from crosscheck._errors import InputError
+
+Terms = dict[Monomial, Any]
+ONE: Monomial = ((), ())
+
+CHANNEL_ROUNDING = 1e-11
+"""Kraus operators often come from exp, whose error may be a thousand times that of a product."""
+
+GENERATOR_ROUNDING = 1e-13
+NOISE = 2e-15
+
+
+class Refused(InputError):
+    """The operation is not a physical one."""
+
+
+class _Group(NamedTuple):
+    """Terms of similar size. Each group has its own rounding, so a weak one is not lost."""
+
+    scale: float
+    jumps: list[tuple[Any, Any, bool]]
+    """(A†, A, whether A is odd)."""
+    drift: Any
+    """K = iH − ½ Σ A†A."""
+    drift_dag: Any
+
+
+def degree(monomial: Monomial) -> int:
+    return len(monomial[0]) + len(monomial[1])
+
+
+def charge(monomial: Monomial) -> int:
+    return len(monomial[0]) - len(monomial[1])
+
+
+def monomials(sites: int, *shapes: tuple[int, int]) -> list[Monomial]:
+    """Those with p creators and q annihilators, for each (p, q)."""
+    return [
+        monomial
+        for p, q in shapes
+        for monomial in product(combinations(range(sites), p), combinations(range(sites), q))
+    ]
+
+
+class Heisenberg:
+    def __init__(self, algebra: Any, hamiltonian: Any, operators: list[Any], continuous: bool):
+        self._algebra, self._known = algebra, dict[Monomial, Terms]()
+        self._rounding = GENERATOR_ROUNDING if continuous else CHANNEL_ROUNDING
+        self.neglected = 0.0
+        """The largest coefficient of a leak that was put down to rounding."""
+        if continuous:
+            self._groups = self._generator(hamiltonian, operators)
+        else:
+            self._require_trace_preserving(operators)
+            self._groups = [self._group(1.0, hamiltonian, operators)]
+        self.scale = max(group.scale for group in self._groups)
+
+    def _dag(self, operator: Any) -> Any:
+        return self._algebra.function("dag", operator)
+
+    def _text(self, terms: Terms) -> str:
+        tidy = {monomial: self._algebra.tidy(c) for monomial, c in list(terms.items())[:12]}
+        return operator_text(tidy, self._algebra.labels) + (" + …" if len(terms) > 12 else "")
+
+    def _require_trace_preserving(self, operators: list[Any]) -> None:
+        total = sum(self._dag(operator) * operator for operator in operators)
+        if excess := self._algebra.terms(total - 1, self._rounding):
+            raise Refused(f"the channel is not trace preserving: Σ A†A − 1 = {self._text(excess)}")
+
+    def _generator(self, hamiltonian: Any, jumps: list[Any]) -> list[_Group]:
+        algebra = self._algebra
+        scale = algebra.size(hamiltonian)
+        if excess := algebra.terms(
+            hamiltonian - self._dag(hamiltonian), 10 * self._rounding * scale
+        ):
+            raise Refused(f"the Hamiltonian is not Hermitian: H − H† = {self._text(excess)}")
+        hamiltonian = (hamiltonian + self._dag(hamiltonian)) * algebra.half
+        by_size = defaultdict(list)
+        for jump in jumps:
+            # The constant of a jump is a Hamiltonian in disguise, and may cancel an odd one.
+            constant, rest = algebra.constant(jump), jump - algebra.constant(jump)
+            cross = rest * (self._dag(constant) * algebra.i * algebra.half)
+            hamiltonian = hamiltonian + cross + self._dag(cross)
+            scale = max(scale, algebra.size(cross))
+            if size := algebra.size(rest):
+                by_size[round(math.log10(size) / 2)].append((size * algebra.size(jump), rest))
+        even, odd = algebra.by_parity(hamiltonian)
+        if terms := algebra.terms(odd, self._rounding * scale):
+            raise Refused(
+                "the generator breaks fermion parity: "
+                f"its Hamiltonian part holds {self._text(terms)}"
+            )
+        return [self._group(scale, even, [])] + [
+            self._group(sum(size for size, _ in group), even * 0, [jump for _, jump in group])
+            for group in by_size.values()
+        ]
+
+    def _group(self, scale: float, hamiltonian: Any, operators: list[Any]) -> _Group:
+        algebra = self._algebra
+        parts = [algebra.by_parity(operator) for operator in operators]
+        self._require_parity([part for part in parts if all(map(algebra.size, part))], scale)
+        jumps = [
+            (self._dag(half), half, bool(odd))
+            for part in parts
+            for odd, half in enumerate(part)
+            if algebra.size(half)
+        ]
+        drift = hamiltonian * algebra.i - sum(dag * half for dag, half, _ in jumps) * algebra.half
+        return _Group(scale, jumps, drift, self._dag(drift))
+
+    def _require_parity(self, mixed: list[tuple[Any, Any]], scale: float) -> None:
+        """Operators may mix parities, if Σ A_even ρ A_odd† vanishes for every ρ."""
+        odd_terms = [self._algebra.terms(odd, 0) for _, odd in mixed]
+        for monomial in set[Monomial]().union(*odd_terms):
+            cross = sum(
+                even * self._dag(terms[monomial])
+                for (even, _), terms in zip(mixed, odd_terms, strict=True)
+                if monomial in terms
+            )
+            if self._algebra.terms(cross, self._rounding * scale):
+                raise Refused(
+                    "the operation breaks fermion parity: "
+                    "it superposes even and odd particle numbers"
+                )
+
+    def change(self, monomial: Monomial) -> Terms:
+        """The image minus the monomial, or its rate of change, in normal order."""
+        if monomial not in self._known:
+            self._known[monomial] = self._change(monomial)
+        return self._known[monomial]
+
+    def _change(self, source: Monomial) -> Terms:
+        algebra, operator = self._algebra, self._algebra.monomial(source)
+        sums: Terms = defaultdict(int)
+        scales: dict[Monomial, float] = defaultdict(float)
+        for group in self._groups:
+            total = group.drift * operator + operator * group.drift_dag
+            for dag, jump, odd in group.jumps:
+                sandwich = dag * operator * jump
+                total = total - sandwich if odd and degree(source) % 2 else total + sandwich
+            for monomial, coefficient in algebra.terms(total, NOISE * group.scale).items():
+                sums[monomial] += coefficient
+                scales[monomial] += group.scale
+        terms = {}
+        for monomial, coefficient in sums.items():
+            stays = degree(monomial) <= degree(source) and charge(monomial) == charge(source)
+            floor = (NOISE if stays else self._rounding) * scales[monomial]
+            if not algebra.vanishes(coefficient, floor):
+                terms[monomial] = coefficient
+            elif not stays and isinstance(coefficient, complex):
+                self.neglected = max(self.neglected, abs(coefficient))
+        return terms
+
+    def leaks(self, sources: list[Monomial], pairing: bool) -> list[tuple[Monomial, Monomial, Any]]:
+        """(source, term, coefficient) for each term that the level does not carry."""
+        return [
+            (source, term, coefficient)
+            for source in sources
+            for term, coefficient in self.change(source).items()
+            if degree(term) > degree(source) or (not pairing and charge(term) != charge(source))
+        ]

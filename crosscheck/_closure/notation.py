@@ -1,0 +1,82 @@
+"""Monomials, correlators and coefficients as text and as LaTeX."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from crosscheck._closure.numeric import Monomial
+
+SPECTATOR = "j"
+
+
+def factors(monomial: Monomial, labels: Sequence[Any]) -> tuple[int, list[str]]:
+    """The sign and the factors of the monomial, with each a†_i a_i gathered into n(i)."""
+    created, annihilated = monomial
+    both = [site for site in created if site in annihilated]
+    left, right = ([site for site in sites if site not in both] for sites in monomial)
+    sign = (-1) ** sum(other > site for site in both for other in left + right)
+    words = [f"adag({labels[site]})" for site in left] + [f"n({labels[site]})" for site in both]
+    return sign, words + [f"a({labels[site]})" for site in reversed(right)]
+
+
+def correlator(monomial: Monomial, labels: Sequence[Any]) -> tuple[int, str]:
+    """The sign and name of the expectation value. An odd monomial is followed by a(j)."""
+    created, annihilated = ([labels[site] for site in sites] for sites in monomial)
+    odd = len(created + annihilated) % 2
+    gone = annihilated[::-1] + [SPECTATOR] * odd
+    if not created and not gone:
+        return 1, "1"
+    if len(created) == len(gone) == 1:
+        return 1, f"G[{created[0]},{gone[0]}]"
+    if len(created + gone) == 2:
+        first, second = gone or created[::-1]
+        sign, first, second = (1, first, second) if odd else (-1, second, first)
+        return sign, f"F{'*' if created else ''}[{first},{second}]"
+    sign, words = factors(monomial, labels)
+    return sign, "<" + " ".join(words + [f"a({SPECTATOR})"] * odd) + ">"
+
+
+def number_text(value: Any, latex: bool = False) -> str:
+    if hasattr(value, "free_symbols"):
+        import sympy
+
+        names = {symbol: r"\epsilon" for symbol in value.free_symbols if symbol.name == "eps"}
+        text = sympy.latex(value, symbol_names=names) if latex else str(value)
+        return f"({text})" if value.is_Add else text
+    value = complex(value)
+    real, imaginary = (x if abs(x) > 1e-13 * abs(value) else 0 for x in (value.real, value.imag))
+    unit = "i" if latex else "j"
+    if real and imaginary:
+        text = f"({real:.12g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.12g}{unit})"
+    else:
+        text = f"{imaginary:.12g}{unit}" if imaginary else f"{real:.12g}"
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text) if latex else text
+
+
+def symbol_latex(name: str) -> str:
+    name = re.sub(r"([GF])(\*?)\[(.*)\]", lambda m: f"{m[1]}{'^*' * len(m[2])}_{{{m[3]}}}", name)
+    name = re.sub(r"adag\((\w+)\)", r"a^\\dagger_{\1}", name)
+    name = re.sub(r"\b([an])\((\w+)\)", r"\1_{\2}", name)
+    return name.replace("<", r"\langle ").replace(">", r"\rangle")
+
+
+def combination(terms: Mapping[str, Any], latex: bool = False) -> str:
+    """Σ coefficient · name."""
+    pieces = []
+    for name, coefficient in terms.items():
+        number, symbol = number_text(coefficient, latex), symbol_latex(name) if latex else name
+        if name == "1":
+            pieces.append(number)
+        elif number in ("1", "-1"):
+            pieces.append(number[:-1] + symbol)
+        else:
+            pieces.append(number + ("\\," if latex else " ") + symbol)
+    return " + ".join(pieces).replace("+ -", "- ") or "0"
+
+
+def operator_text(terms: Mapping[Monomial, Any], labels: Sequence[int]) -> str:
+    named = {}
+    for monomial, coefficient in terms.items():
+        sign, words = factors(monomial, labels)
+        named["*".join(words) or "1"] = sign * coefficient
+    return combination(named)

@@ -1,0 +1,17 @@
+"""Errors that are the user's to mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The input is not what the function or the file format requires."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """What to say after "unknown word": the nearest known one, or else all of them."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Expected one of: {', '.join(choices)}" if choices else "None are defined"

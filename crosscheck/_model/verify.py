@@ -1,0 +1,105 @@
+"""Checking a model against Fock space, and saying exactly what that covered."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._compare import Array, compare, correlations_of, distance
+from crosscheck._translate import Process, to_exact
+
+SEED = 0
+MAX_PERIODS = 500
+MAX_TIME_SCALES = 100
+EVOLUTION_TOLERANCE = 1e-10
+STEADY_TOLERANCE = 1e-7
+"""`exactfock` answers for decay rates down to 1e-9, where its own error is this large."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    process: Process
+    shape: tuple[int, ...]
+    direct: bool
+    """Whether this is the model itself and not a smaller stand-in."""
+
+    def describe(self) -> str:
+        size = " × ".join(map(str, self.shape))
+        return (
+            f"the model itself ({size} sites)"
+            if self.direct
+            else f"a smaller instance ({size} sites)"
+        )
+
+    def random_state(self) -> ef.State:
+        conserve = not self.process.needs_pairing
+        return ef.State.random(math.prod(self.shape), SEED, conserve_number=conserve)
+
+
+class Finding(NamedTuple):
+    status: Literal["verified", "failed", "not verified"]
+    subject: str
+    detail: str
+
+
+def fock_limit(process: Process, steady: bool) -> int:
+    """The most sites on which the check takes seconds."""
+    if steady:
+        return 5 if process.needs_pairing else 6
+    return 6 if process.needs_pairing or isinstance(process, hy.Lindblad) else 8
+
+
+def _judged(
+    subject: str, error: float, tolerance: float, what: str, instance: Instance
+) -> list[Finding]:
+    detail = f"{what}: error {error:.1e}, tolerance {tolerance:.1e}"
+    findings = [Finding("verified" if error <= tolerance else "failed", subject, detail)]
+    if not instance.direct:
+        findings.append(
+            Finding("not verified", f"{subject} at full size", "too large for Fock space")
+        )
+    return findings
+
+
+def verify_evolution(
+    instance: Instance | str, initial: Array, duration: float, order: int
+) -> list[Finding]:
+    if isinstance(instance, str):
+        return [Finding("not verified", "Evolution", instance)]
+    process, horizon = instance.process, min(duration, MAX_PERIODS)
+    if isinstance(process, hy.Lindblad):
+        rate = abs(to_exact(process).liouvillian(math.prod(instance.shape))).max()
+        horizon = min(duration, MAX_TIME_SCALES / rate) if rate else duration
+    states = [instance.random_state(), *([ef.State.gaussian(initial)] if instance.direct else [])]
+    error = sum(compare(process, state, horizon, order=order).max_error for state in states)
+    start = "its initial state and a random one" if instance.direct else "a random state"
+    what = f"{instance.describe()}, from {start}, up to time {horizon:g}"
+    findings = _judged("Evolution", error, EVOLUTION_TOLERANCE, what, instance)
+    if instance.direct and horizon < duration:
+        findings.append(
+            Finding("not verified", f"Evolution after time {horizon:g}", "too slow in Fock space")
+        )
+    return findings
+
+
+def verify_steady_state(
+    instance: Instance | str, result: hy.SteadyState, initial: Array | None, order: int
+) -> list[Finding]:
+    if isinstance(instance, str):
+        return [Finding("not verified", "Steady state", instance)]
+    process, paired = instance.process, instance.process.needs_pairing
+    try:
+        if instance.direct:
+            state = (
+                ef.State.vacuum(len(result.g)) if initial is None else ef.State.gaussian(initial)
+            )
+        else:
+            state = instance.random_state()
+            result = hy.steady_state(process, correlations_of(state, order, paired), order=order)
+        exact = ef.steady_state(to_exact(process), state)
+    except (ef.InputError, hy.UnresolvedError) as error:
+        return [Finding("not verified", "Steady state", f"on {instance.describe()}, {error}")]
+    difference = distance(result, correlations_of(exact, order, paired))
+    tolerance = STEADY_TOLERANCE + result.error_estimate
+    return _judged("Steady state", difference, tolerance, instance.describe(), instance)

@@ -1,0 +1,1 @@
+"""Reports: one description of a document, rendered as HTML and as Markdown."""

@@ -1,0 +1,97 @@
+"""The parts of a report. Every string is plain text unless it is named `latex`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: Any
+    y: Any
+    style: Literal["line", "points", "dashed", "faint"] = "line"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`name` becomes a file name, so it never comes from a user."""
+
+    name: str
+    caption: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    log: Literal["", "y", "xy"] = ""
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """`values[row, column]` is drawn at (x[column], y[row])."""
+
+    name: str
+    caption: str
+    x_label: str
+    y_label: str
+    value_label: str
+    x: Any
+    y: Any
+    values: Any
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Formula:
+    latex: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    anchor: str
+
+
+@dataclass(frozen=True)
+class Badge:
+    text: str
+    count: int | None = None
+
+
+@dataclass(frozen=True)
+class Badges:
+    badges: Sequence[Badge]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Link | Badge | Formula]]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence["Block"]
+    anchor: str = ""
+    badge: Badge | None = None
+
+    def figures(self) -> Iterator[Plot | HeatMap]:
+        for block in self.blocks:
+            if isinstance(block, Section):
+                yield from block.figures()
+            elif isinstance(block, Plot | HeatMap):
+                yield block
+
+
+Block = Paragraph | Formula | Command | Badges | Table | Plot | HeatMap | Section
