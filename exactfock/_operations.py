@@ -119,7 +119,9 @@ class Inject(Kraus):
 
 def _propagator(hamiltonian: Array, tau: float) -> Array:
     energies, vectors = np.linalg.eigh(hamiltonian)
-    return np.asarray((vectors * np.exp(-1j * tau * energies)) @ vectors.conj().T)
+    u = (vectors * np.exp(-1j * tau * energies)) @ vectors.conj().T
+    # One Newton step towards unitarity. What it removes would add to the trace in every period.
+    return np.asarray(u + u @ (np.eye(len(u)) - u.conj().T @ u) / 2)
 
 
 class Rotation(_KrausMap):

@@ -128,7 +128,9 @@ def _verdict(candidate: Candidate, algebra: Any, picture: Heisenberg) -> Closure
     sources = [m for m in monomials(len(labels), *G_SHAPES) if degree(m) == 1 or m[0] <= m[1]]
     leaks = picture.leaks(sources, pairing=False)
     verdict: Literal["closed", "closed-with-pairing", "open"] = "open" if leaks else "closed"
-    if leaks and not picture.leaks(sources, pairing=True):
+    if higher := picture.leaks(sources, pairing=True):
+        leaks = higher
+    elif leaks:
         # Only F leaks into G, so the question moves on to F.
         sources += monomials(len(labels), (0, 1), (0, 2))
         beyond = picture.leaks(sources, pairing=True)

@@ -170,7 +170,7 @@ def _cells(line: str, delimiter: str | None, number: int) -> list[str]:
     cells = [cell.strip().strip('"').strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return cells[1:] if delimiter == "\t" and cells and not cells[0] else cells
+    return cells
 
 
 def _require_clear_decimals(table: list[tuple[int, list[str]]]) -> None:

@@ -1,0 +1,108 @@
+"""Each assertion passes on something right, and fails on something broken."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck import testing
+from tests.references import close
+
+EPS, P = 0.3, np.diag([1.0, 0, 0])
+PAST, KRAUS = np.eye(3) - EPS * P, [np.sqrt(0.51) * ef.adag(0), 1 - EPS * (1 - ef.n(0))]
+H = testing.random_hamiltonian(3, 0)
+U, FREE = scipy.linalg.expm(-0.7j * H), ef.FreeEvolution(H, 0.7)
+
+
+def test_right_maps_pass():
+    assert testing.assert_induces(lambda g: PAST @ g @ PAST + 0.51 * P, KRAUS) is None
+    assert testing.assert_induces(lambda g: U.conj() @ g @ U.T, FREE) is None
+
+
+@pytest.mark.parametrize(
+    ("function", "channel", "slip"),
+    [
+        (lambda g: PAST @ g @ PAST, KRAUS, "source term"),
+        (lambda g: PAST @ g @ PAST + EPS * P, KRAUS, "eps stands where"),
+        (lambda g: (root := np.sqrt(PAST)) @ g @ root + EPS * P, KRAUS, "eps stands where"),
+        (lambda g: (PAST @ g @ PAST).T + 0.51 * P, KRAUS, "G is transposed ("),
+        (lambda g: U @ g @ U.conj().T, FREE, "G is transposed ("),
+        (lambda g: U.T @ g @ U.conj(), FREE, "this: time is reversed"),
+        (lambda g: U.conj().T @ g @ U, FREE, "G is transposed and time is reversed"),
+        (lambda g: g + 1e-9, FREE, None),
+        (lambda g: g * np.nan, KRAUS, None),
+    ],
+)
+def test_wrong_maps_fail_and_the_slip_is_named(function, channel, slip):
+    with pytest.raises(AssertionError) as raised:
+        testing.assert_induces(function, channel, seed=7)
+    message = str(raised.value)
+    for part in ("worst element: G[", "got: ", "Fock space: ", "tolerance: 1e-12", "seed: 7"):
+        assert part in message
+    assert message.count("It would match") == bool(slip)
+    assert (slip or "") in message
+
+
+def test_a_map_that_drops_pairing_fails():
+    turn = ef.Kraus([np.cos(0.4) + np.sin(0.4) * (ef.adag(0) + ef.a(0)) * (ef.adag(1) + ef.a(1))])
+    with pytest.raises(AssertionError, match="not the map"):
+        testing.assert_induces(lambda g: turn(ef.State.gaussian(g)).two_point(), turn)
+    with pytest.raises(AssertionError, match="returned shape"):
+        testing.assert_induces(np.trace, KRAUS)
+
+
+def test_assert_closes():
+    assert testing.assert_closes(KRAUS, order=4).verdict == "closed"
+    assert testing.assert_closes(jumps=["a(0) + adag(1)"], pairing=True).operation
+    with pytest.raises(AssertionError, match="does not close on G\n"):
+        testing.assert_closes(jumps=["a(0) + adag(1)"])
+    with pytest.raises(AssertionError, match="(?s)on G and F.*Witness"):
+        testing.assert_closes(jumps=["a(0)*a(1)"], pairing=True)
+
+
+def test_assert_engines_agree(monkeypatch):
+    process = hy.current_injection(H, 0, 2, r=0.5, alpha=0.3, tau=0.7, eps_a=0.5)
+    testing.assert_engines_agree(process, order=4)
+    monkeypatch.setattr(hy.Inject, "_success", 0.5)
+    with pytest.raises(AssertionError, match="(?s)engines differ.*worst element.*seed: 3"):
+        testing.assert_engines_agree(process, seed=3)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: testing.assert_engines_agree(hy.Detect(0)),
+        lambda: testing.assert_engines_agree(hy.Detect(0), 0, sites=2),
+        lambda: testing.assert_engines_agree(FREE),
+        lambda: testing.assert_induces(lambda g: g, ef.Identity()),
+        lambda: testing.assert_closes(KRAUS, order=3),
+    ],
+)
+def test_a_check_that_does_not_apply_never_passes(call):
+    with pytest.raises(ValueError, match="sites|duration|expected|order"):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("g", "cause"),
+    [
+        (np.diag([0.5, 1 + 1e-9]), "eigenvalue 1.000000001"),
+        ([[0.5, 0.6], [0.6, 0.4]], "eigenvalue -0.15"),
+        ([[0.5, 0.1j], [0.1j, 0.5]], "Hermitian"),
+        ([[np.nan]], "finite"),
+        (np.ones(3), "square"),
+    ],
+)
+def test_assert_valid_g(g, cause):
+    testing.assert_valid_g(testing.random_g(5, 0))
+    with pytest.raises(AssertionError, match=cause):
+        testing.assert_valid_g(g)
+
+
+def test_generators_are_seeded_and_complex():
+    for name in ("g", "hamiltonian", "mode", "pairing", "unitary"):
+        draw = getattr(testing, f"random_{name}")
+        close(draw(4, 1), draw(4, 1), 0)
+        assert np.abs(draw(4, 1) - draw(4, 2)).max() > 0.01
+        assert np.abs(draw(4, 1).imag).max() > 0.01

@@ -1,0 +1,111 @@
+"""Plain arithmetic that the tests trust: the defining formulas, and nothing from the engines."""
+
+import mpmath
+import numpy as np
+import scipy.linalg
+
+import hierarchy as hy
+
+DIGITS = 50
+
+
+def close(actual, expected, atol=1e-12):
+    if np.ndim(expected):
+        assert np.shape(actual) == np.shape(expected)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=atol, equal_nan=False)
+
+
+def projector(mode, sites):
+    vector = np.eye(sites)[mode] if isinstance(mode, int) else np.conj(mode)
+    return np.outer(vector, vector.conj())
+
+
+def precise(values):
+    return np.vectorize(mpmath.mpmathify, otypes=[object])(values)
+
+
+def _precise_expm(matrix):
+    return np.array(mpmath.expm(mpmath.matrix(matrix.tolist())).tolist())
+
+
+def affine_map(process, sites, number=np.asarray, expm=scipy.linalg.expm):
+    """The process as a function of G, or of a stack of them. It reads parameters only."""
+    one = number(np.eye(sites))
+
+    def part(operation):
+        return affine_map(operation, sites, number, expm)
+
+    match process:
+        case hy.Identity():
+            return lambda g: g
+        case hy.FreeEvolution() | hy.Rotation():
+            free = isinstance(process, hy.FreeEvolution)
+            u = expm(number(process.h) * process.tau * -1j) if free else number(process.u)
+            return lambda g: u.conj() @ g @ u.T
+        case hy.Detect():
+            p = number(projector(process.mode, sites))
+            return lambda g: p @ g @ p + (one - p) @ g @ (one - p)
+        case hy.Extract() | hy.Inject():
+            past = one - number(projector(process.mode, sites)) * process.eps
+            source = (one - past @ past) * isinstance(process, hy.Inject)
+            return lambda g: past @ g @ past + source
+        case hy.Mix():
+            branches = [(p, part(operation)) for p, operation in process.branches]
+            return lambda g: g + sum((branch(g) - g) * p for p, branch in branches)
+        case hy.Cycle():
+            steps = [part(step) for step in process.steps]
+
+            def cycle(g):
+                for step in steps:
+                    g = step(g)
+                return g
+
+            return cycle
+    generator, source, dephased = number(process.h.T) * 1j, one * 0, []
+    for rates in (process.gain, process.loss, process.dephasing):
+        for mode, rate in rates.items():
+            p = number(projector(mode, sites))
+            generator = generator - p * rate / 2
+            source = source + p * rate * (rates is process.gain)
+            dephased += [(rate, p)] * (rates is process.dephasing)
+    return lambda g: (
+        generator @ g + g @ generator.conj().T + source + sum(p @ g @ p * k for k, p in dephased)
+    )
+
+
+def linear_system(process, sites, number=np.asarray, **options):
+    """(L, s), where G.ravel() changes by L @ G.ravel() + s in a period or in unit time."""
+    step = affine_map(process, sites, number, **options)
+    units, source = number(np.eye(sites**2)), step(number(np.zeros((sites, sites))))
+    matrix = (step(units.reshape(-1, sites, sites)) - source).reshape(sites**2, -1).T
+    return matrix if isinstance(process, hy.Lindblad) else matrix - units, source.ravel()
+
+
+def evolved(process, g, duration):
+    if isinstance(process, hy.Lindblad):
+        matrix, source = linear_system(process, len(g))
+        joint = np.block([[matrix, source[:, None]], [np.zeros((1, g.size + 1))]])
+        return (scipy.linalg.expm(duration * joint) @ np.append(g, 1))[:-1].reshape(g.shape)
+    step = affine_map(process, len(g))
+    for _ in range(duration):
+        g = step(g)
+    return g
+
+
+def dense_steady_state(process, initial=None):
+    sites = process.size or len(initial)
+    matrix, source = linear_system(process, sites)
+    if initial is None:
+        return np.linalg.solve(matrix, -source).reshape(sites, sites)
+    # The built-in maps are contractions, so the average is the nearest steady state.
+    step = np.linalg.lstsq(matrix, -source - matrix @ initial.ravel(), rcond=1e-11)[0]
+    return initial + step.reshape(sites, sites)
+
+
+def precise_steady_state(process):
+    with mpmath.workdps(DIGITS):
+        matrix, source = linear_system(process, process.size, precise, expm=_precise_expm)
+        solution = mpmath.lu_solve(
+            mpmath.matrix(matrix.tolist()), mpmath.matrix((-source).tolist())
+        )
+        return np.array(solution.tolist(), dtype=complex).reshape(process.size, -1)

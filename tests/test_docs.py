@@ -1,0 +1,46 @@
+"""Every example in the README and the docs is run, in the order of its page."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if language == "pycon":
+            example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            messages = []
+            doctest.DocTestRunner(False, False, FLAGS).run(example, out=messages.append, clear_globs=False)
+            assert not messages, "".join(messages)
+            names = example.globs
+        elif language == "toml":
+            heading, text = code.split("\n", 1)
+            path = Path(heading.removeprefix("# "))
+            assert not path.exists() or path.read_text("utf-8") == text
+            path.write_text(text, "utf-8")
+        elif language == "console":
+            command, expected = code.split("\n", 1)
+            _, out, err = cli(*shlex.split(command.removeprefix("$ crosscheck ")))
+            assert doctest.OutputChecker().check_output(expected, out, FLAGS), out + err
+        else:
+            # These are the commands that .ci/run itself runs, or their equals.
+            assert language == "sh"
+            assert all(re.match(r"make (report|test)|pip install \.", line) for line in code.splitlines())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
