@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _say(text: str, error: bool = False) -> None:
     """Print without control characters, in whatever the terminal can encode."""
     stream = sys.stderr if error else sys.stdout
-    text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 

@@ -53,7 +53,7 @@ def steady_state(process: Operation | Lindblad, initial: State | None = None) ->
     trace = np.eye(2**sites).ravel()[elements]
     start = None if initial is None else initial.to_array().ravel()[elements]
     rho = np.zeros(4**sites, dtype=complex)
-    rho[elements] = _fixed_point(generator, trace, start)
+    rho[elements] = _fixed_point(generator, trace, start, process._weakest())
     matrix = rho.reshape(2**sites, 2**sites)
     return State((matrix + matrix.conj().T) / 2)
 
@@ -97,7 +97,7 @@ def _restricted_generator(process: Any, sites: int, seed: Array) -> tuple[Array,
     return elements, np.array([change(unit)[elements] for unit in units]).T
 
 
-def _fixed_point(generator: Array, trace: Array, start: Array | None) -> Array:
+def _fixed_point(generator: Array, trace: Array, start: Array | None, weakest: float) -> Array:
     # Adding |1⟩⟨1| lifts the one zero that the trace accounts for, and no other.
     mixed = trace / trace.sum()
     factors, pivots, _ = scipy.linalg.lapack.zgetrf(generator + np.outer(mixed, trace))
@@ -108,6 +108,11 @@ def _fixed_point(generator: Array, trace: Array, start: Array | None) -> Array:
     if (values[~zero] < RESOLVED).any():
         raise InputError(
             f"the slowest decay is {values[~zero].min():.1g} of the fastest change, "
+            "too slow for the exact steady state to be resolved"
+        )
+    if weakest < RESOLVED:
+        raise InputError(
+            f"one part of the process has a relative strength of {weakest:.1g}, "
             "too slow for the exact steady state to be resolved"
         )
     conserved, fixed = left[:, zero].conj().T, right[zero].conj().T

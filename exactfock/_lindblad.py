@@ -9,7 +9,15 @@ import scipy.sparse
 
 from exactfock import _inputs
 from exactfock._inputs import Array, InputError
-from exactfock._polynomial import Polynomial, a, adag, as_polynomial, n, quadratic
+from exactfock._polynomial import (
+    Polynomial,
+    a,
+    adag,
+    as_polynomial,
+    largest_coefficient,
+    n,
+    quadratic,
+)
 
 # QuTiP's defaults are rtol = 1e-6 and a renormalised result, which would hide a lost trace.
 SOLVER_OPTIONS = {
@@ -19,6 +27,7 @@ SOLVER_OPTIONS = {
     "nsteps": 10**8,
     "normalize_output": False,
 }
+LONGEST_RUN = 1e7
 LONG_RUN = 200
 """Beyond this many of the fastest time scale, up to 5 sites, the exponential is the faster way."""
 
@@ -62,6 +71,13 @@ class Lindblad:
     def jumps(self) -> tuple[Polynomial, ...]:
         return self._jumps
 
+    def _weakest(self) -> float:
+        """The slowest rate over the fastest. A weak Hamiltonian acts at second order."""
+        rates = [largest_coefficient(jump) ** 2 for jump in self._jumps if jump.terms]
+        energy = largest_coefficient(self._hamiltonian)
+        fastest = max([energy, *rates]) or 1.0
+        return min([(energy / fastest) ** 2 or 1.0, *(rate / fastest for rate in rates)])
+
     def liouvillian(self, sites: int) -> Any:
         """The generator as a sparse matrix that acts on ρ stacked by columns."""
         import qutip
@@ -95,6 +111,11 @@ class Lindblad:
         rate = abs(generator).max()
         if rate * time == 0:
             return rho
+        if rate * time > LONGEST_RUN:
+            raise InputError(
+                f"a time of {time:g} is over {LONGEST_RUN:.0e} of the fastest time scale, so "
+                "rounding would show in the result. For long times use steady_state"
+            )
         # Measuring time in units of the fastest rate makes the tolerances scale with the input.
         with qutip.CoreOptions(auto_tidyup=False, auto_tidyup_atol=0.0):
             scaled = qutip.Qobj(

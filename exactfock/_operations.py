@@ -13,7 +13,15 @@ import scipy.sparse
 from exactfock import _blocks, _inputs
 from exactfock._blocks import Blocks, Operator
 from exactfock._inputs import Array, InputError
-from exactfock._polynomial import Polynomial, a, adag, as_polynomial, n, quadratic
+from exactfock._polynomial import (
+    Polynomial,
+    a,
+    adag,
+    as_polynomial,
+    largest_coefficient,
+    n,
+    quadratic,
+)
 from exactfock._state import State, require_state
 
 
@@ -26,6 +34,10 @@ class Operation(ABC):
     def size(self) -> int | None:
         """The number of sites, if a matrix or a mode vector fixes it."""
         return self._sites
+
+    def _weakest(self) -> float:
+        """The probability of its least likely event."""
+        return 1.0
 
     def __call__(self, state: State) -> State:
         sites = require_state(state).sites
@@ -77,6 +89,9 @@ class Kraus(_KrausMap):
     @property
     def operators(self) -> tuple[Polynomial, ...]:
         return self._operators
+
+    def _weakest(self) -> float:
+        return min(largest_coefficient(op) ** 2 for op in self._operators if op.terms)
 
     def _build(self, sites: int) -> list[Operator]:
         matrices = [operator.to_sparse(sites) for operator in self._operators]
@@ -145,6 +160,9 @@ class FreeEvolution(_KrausMap):
         self._sites = _inputs.site_count(len(self._h))
         self._paired = None if pairing is None else quadratic(h, pairing)
 
+    def _weakest(self) -> float:
+        return float(self._tau * np.abs(self._h).max()) ** 2 or 1.0
+
     def _build(self, sites: int) -> list[Operator]:
         if self._paired is None:
             return [_blocks.slater(_propagator(self._h, self._tau))]
@@ -208,6 +226,9 @@ class Mix(Operation):
             raise InputError(f"probabilities must sum to 1; they sum to {total!r}")
         self._sites = _common_size([op for _, op in self._branches])
 
+    def _weakest(self) -> float:
+        return float(min(p * operation._weakest() for p, operation in self._branches if p))
+
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
         for probability, operation in self._branches:
             operation._add(total, weight * probability, rho, sites)
@@ -219,6 +240,9 @@ class Cycle(Operation):
     def __init__(self, steps: Iterable[Operation]) -> None:
         self._steps = _listed(steps, "steps") or [Identity()]
         self._sites = _common_size(self._steps)
+
+    def _weakest(self) -> float:
+        return float(min(step._weakest() for step in self._steps))
 
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
         for step in self._steps[:-1]:

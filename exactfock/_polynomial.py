@@ -156,6 +156,10 @@ def as_polynomial(value: Any) -> Polynomial:
     raise InputError(f"expected a polynomial or a number; got {value!r:.60}")
 
 
+def largest_coefficient(polynomial: Polynomial) -> float:
+    return float(max(map(abs, polynomial.terms.values()), default=0))
+
+
 @lru_cache(maxsize=2**16)
 def _product(left: Monomial, right: Monomial) -> tuple[tuple[Monomial, int], ...]:
     """Normal-order left × right by moving one factor of `right` into place at a time."""

@@ -22,7 +22,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
         if language == "pycon":
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
             messages = []
-            doctest.DocTestRunner(False, False, FLAGS).run(example, out=messages.append, clear_globs=False)
+            doctest.DocTestRunner(False, False, FLAGS).run(
+                example, out=messages.append, clear_globs=False
+            )
             assert not messages, "".join(messages)
             names = example.globs
         elif language == "toml":
@@ -37,7 +39,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
         else:
             # These are the commands that .ci/run itself runs, or their equals.
             assert language == "sh"
-            assert all(re.match(r"make (report|test)|pip install \.", line) for line in code.splitlines())
+            assert all(
+                re.match(r"make (report|test)|pip install \.", line) for line in code.splitlines()
+            )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

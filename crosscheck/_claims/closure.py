@@ -131,7 +131,11 @@ def open_operations(evidence: Evidence) -> None:
             after = gap(*(ef.Kraus([gate])(state).two_point() for state in result.witness))
             evidence.exceeds(f"Their difference afterwards, strength {strength:g}", after)
     accepted = 0
-    for kraus in (["sqrt(0.3)*a(0)", "1 - 0.3*n(0)"], ["exp(0.4j*(a(0) + adag(0)))"]):
+    for kraus in (
+        ["sqrt(0.3)*a(0)", "1 - 0.3*n(0)"],
+        ["exp(0.4j*(a(0) + adag(0)))"],
+        ["((a(0) + adag(0))*n(1) + 1 - n(1))*(a(2) + adag(2))"],
+    ):
         try:
             check(kraus)
         except ValueError:

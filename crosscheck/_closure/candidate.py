@@ -30,7 +30,7 @@ class Candidate:
     operators: Sequence[Written]
     hamiltonian: Written | None
     """None for a channel."""
-    fixed: dict[str, complex] = field(default_factory=dict)
+    fixed: dict[str, complex | Node] = field(default_factory=dict)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     file: Section | None = None
 
@@ -113,7 +113,7 @@ def _written(operator: Any, sites: Sequence[int] | None) -> Written:
         )
     size = max(np.shape(operator)[:1], default=1).bit_length() - 1
     _require_small(range(size))
-    if sites is not None and (len(sites) != size or len(set(sites)) != size):
+    if sites is not None and (np.shape(sites) != (size,) or len(set(sites)) != size):
         raise InputError(f"a matrix on {size} sites needs {size} distinct `sites`; got {sites}")
     return ef.Polynomial.from_matrix(operator).relabel(range(size) if sites is None else sites)
 
@@ -122,6 +122,8 @@ def _split_parameters(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], di
     def is_real(value: Any) -> bool:
         return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
 
+    if not isinstance(parameters, Mapping):
+        raise InputError(f"parameters must map names to values; got {parameters!r:.60}")
     fixed: dict[str, Any] = {}
     ranges: dict[str, Any] = {}
     for written, value in parameters.items():
@@ -129,7 +131,8 @@ def _split_parameters(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], di
         if name in fixed or name in ranges:
             raise InputError(f"the parameter '{name}' is given twice")
         if isinstance(value, str):
-            fixed[name] = evaluate(parse(value), Numeric((), {}))
+            fixed[name] = parse(value)
+            evaluate(fixed[name], Numeric((), {}))
         elif (is_real(value) or isinstance(value, complex)) and abs(value) < 1e100:
             fixed[name] = complex(value)
         elif isinstance(value, list | tuple) and len(value) == 2 and all(map(is_real, value)):

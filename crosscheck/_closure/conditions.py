@@ -54,8 +54,24 @@ def _solve(
     solutions = [
         solution
         for solution in sympy.solve(equations, unknowns, dict=True)
-        if all(value.free_symbols or value in intervals[key] for key, value in solution.items())
+        if _within_ranges(solution, algebra, intervals)
         and all(algebra.vanishes(equation.subs(solution), 0) for equation in equations)
     ]
     texts = (" and ".join(f"{key} = {x}" for key, x in found.items()) for found in solutions)
     return tuple(texts) or None
+
+
+def _within_ranges(
+    solution: Mapping[Any, Any], algebra: Symbolic, intervals: Mapping[Any, Any]
+) -> bool:
+    """Whether some sample of the remaining parameters puts the solved ones in range."""
+
+    def inside(value: Any, interval: Any) -> bool:
+        return bool(value.is_real and interval.inf <= value <= interval.sup)
+
+    return not any(value.has(sympy.I) for value in solution.values()) and any(
+        all(
+            inside(value.xreplace(point).evalf(), intervals[key]) for key, value in solution.items()
+        )
+        for point in algebra.samples
+    )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -116,11 +117,15 @@ def _exactly(candidate: Candidate) -> Closure:
     on_g = [leak.coefficient for leak in result.leaks if leak.element.startswith("G")]
     result = replace(result, conditions=closing_conditions(on_g, algebra, candidate.ranges))
     for point in points:
-        instance = _numerically(replace(candidate, fixed=candidate.fixed | point, ranges={}))
-        if instance.witness is not None:
-            witness = replace(instance.witness, parameters=point)
-            return replace(result, witness=witness, leak_size=instance.leak_size)
-    return result
+        with suppress(InputError):  # a wide range may reach past the limits of floating point
+            instance = _numerically(replace(candidate, fixed=candidate.fixed | point, ranges={}))
+            if instance.witness is not None:
+                witness = replace(instance.witness, parameters=point)
+                return replace(result, witness=witness, leak_size=instance.leak_size)
+    raise InputError(
+        "the operation leaks only at the level of rounding. With free parameters every decimal "
+        'is exact, so write numbers such as "1/3" or "2*pi" as expressions'
+    )
 
 
 def _verdict(candidate: Candidate, algebra: Any, picture: Heisenberg) -> Closure:

@@ -24,6 +24,8 @@ CHANNEL_ROUNDING = 1e-11
 GENERATOR_ROUNDING = 1e-13
 NOISE = 2e-15
 
+BREAKS_PARITY = "the operation breaks fermion parity: it superposes even and odd particle numbers"
+
 
 class Refused(InputError):
     """The operation is not a physical one."""
@@ -32,7 +34,10 @@ class Refused(InputError):
 class _Group(NamedTuple):
     """Terms of similar size. Each group has its own rounding, so a weak one is not lost."""
 
-    scale: float
+    noise: float
+    """A coefficient below this is what cancellation left."""
+    tolerance: float
+    """A leak below this may come from rounding in the input."""
     jumps: list[tuple[Any, Any, bool]]
     """(A†, A, whether A is odd)."""
     drift: Any
@@ -59,16 +64,18 @@ def monomials(sites: int, *shapes: tuple[int, int]) -> list[Monomial]:
 
 class Heisenberg:
     def __init__(self, algebra: Any, hamiltonian: Any, operators: list[Any], continuous: bool):
-        self._algebra, self._known = algebra, dict[Monomial, Terms]()
+        self._algebra, self._known, self._continuous = algebra, dict[Monomial, Terms](), continuous
         self._rounding = GENERATOR_ROUNDING if continuous else CHANNEL_ROUNDING
         self.neglected = 0.0
         """The largest coefficient of a leak that was put down to rounding."""
         if continuous:
-            self._groups = self._generator(hamiltonian, operators)
+            self._require_hermitian(hamiltonian)
         else:
             self._require_trace_preserving(operators)
-            self._groups = [self._group(1.0, hamiltonian, operators)]
-        self.scale = max(group.scale for group in self._groups)
+        self._groups = self._grouped(
+            (hamiltonian + self._dag(hamiltonian)) * algebra.half, operators
+        )
+        self.scale = max(group.noise for group in self._groups) / NOISE
 
     def _dag(self, operator: Any) -> Any:
         return self._algebra.function("dag", operator)
@@ -82,46 +89,50 @@ class Heisenberg:
         if excess := self._algebra.terms(total - 1, self._rounding):
             raise Refused(f"the channel is not trace preserving: Σ A†A − 1 = {self._text(excess)}")
 
-    def _generator(self, hamiltonian: Any, jumps: list[Any]) -> list[_Group]:
-        algebra = self._algebra
-        scale = algebra.size(hamiltonian)
-        if excess := algebra.terms(
-            hamiltonian - self._dag(hamiltonian), 10 * self._rounding * scale
-        ):
+    def _require_hermitian(self, hamiltonian: Any) -> None:
+        floor = 10 * self._rounding * self._algebra.size(hamiltonian)
+        if excess := self._algebra.terms(hamiltonian - self._dag(hamiltonian), floor):
             raise Refused(f"the Hamiltonian is not Hermitian: H − H† = {self._text(excess)}")
-        hamiltonian = (hamiltonian + self._dag(hamiltonian)) * algebra.half
-        by_size = defaultdict(list)
-        for jump in jumps:
-            # The constant of a jump is a Hamiltonian in disguise, and may cancel an odd one.
-            constant, rest = algebra.constant(jump), jump - algebra.constant(jump)
+
+    def _grouped(self, hamiltonian: Any, operators: list[Any]) -> list[_Group]:
+        algebra = self._algebra
+        energy = rounded = algebra.size(hamiltonian)
+        by_size, mixed, total = defaultdict(list), [], 0.0
+        for operator in operators:
+            # The constant of an operator is a Hamiltonian in disguise. Taking it out leaves
+            # nothing large to cancel, so an operation close to the identity keeps its digits.
+            constant = algebra.constant(operator)
+            rest = operator - constant
             cross = rest * (self._dag(constant) * algebra.i * algebra.half)
             hamiltonian = hamiltonian + cross + self._dag(cross)
-            scale = max(scale, algebra.size(cross))
-            if size := algebra.size(rest):
-                by_size[round(math.log10(size) / 2)].append((size * algebra.size(jump), rest))
-        even, odd = algebra.by_parity(hamiltonian)
-        if terms := algebra.terms(odd, self._rounding * scale):
-            raise Refused(
-                "the generator breaks fermion parity: "
-                f"its Hamiltonian part holds {self._text(terms)}"
-            )
-        return [self._group(scale, even, [])] + [
-            self._group(sum(size for size, _ in group), even * 0, [jump for _, jump in group])
-            for group in by_size.values()
-        ]
+            # A channel that is nearly the identity was still rounded at the size of the identity.
+            size = algebra.size(operator)
+            weight = size * (algebra.size(rest) if self._continuous else size)
+            energy, total = max(energy, algebra.size(cross)), total + weight
+            rounded = max(rounded, weight) if algebra.size(cross) else rounded
+            halves = algebra.by_parity(rest)
+            mixed += [halves] * all(map(algebra.size, halves))
+            for odd, half in enumerate(halves):
+                if size := algebra.size(half):
+                    by_size[round(math.log10(size) / 2)].append((size**2, weight, half, bool(odd)))
 
-    def _group(self, scale: float, hamiltonian: Any, operators: list[Any]) -> _Group:
-        algebra = self._algebra
-        parts = [algebra.by_parity(operator) for operator in operators]
-        self._require_parity([part for part in parts if all(map(algebra.size, part))], scale)
-        jumps = [
-            (self._dag(half), half, bool(odd))
-            for part in parts
-            for odd, half in enumerate(part)
-            if algebra.size(half)
-        ]
-        drift = hamiltonian * algebra.i - sum(dag * half for dag, half, _ in jumps) * algebra.half
-        return _Group(scale, jumps, drift, self._dag(drift))
+        even, odd = algebra.by_parity(hamiltonian)
+        self._require_parity(mixed, total)
+        if terms := algebra.terms(odd, self._rounding * rounded):
+            raise Refused(f"{BREAKS_PARITY}, as the Hamiltonian {self._text(terms)} does")
+        groups = [self._group(energy, rounded, even * algebra.i, [])]
+        for members in by_size.values():
+            rates, weights, halves, parities = zip(*members, strict=True)
+            jumps = [
+                (self._dag(half), half, odd) for half, odd in zip(halves, parities, strict=True)
+            ]
+            drift = sum(dag * half for dag, half, _ in jumps) * -algebra.half
+            groups.append(self._group(sum(rates), sum(weights), drift, jumps))
+        return groups
+
+    def _group(self, size: float, rounded: float, drift: Any, jumps: list[Any]) -> _Group:
+        tolerance = max(self._rounding * rounded, 0 if self._continuous else NOISE)
+        return _Group(NOISE * size, tolerance, jumps, drift, self._dag(drift))
 
     def _require_parity(self, mixed: list[tuple[Any, Any]], scale: float) -> None:
         """Operators may mix parities, if Σ A_even ρ A_odd† vanishes for every ρ."""
@@ -133,10 +144,7 @@ class Heisenberg:
                 if monomial in terms
             )
             if self._algebra.terms(cross, self._rounding * scale):
-                raise Refused(
-                    "the operation breaks fermion parity: "
-                    "it superposes even and odd particle numbers"
-                )
+                raise Refused(BREAKS_PARITY)
 
     def change(self, monomial: Monomial) -> Terms:
         """The image minus the monomial, or its rate of change, in normal order."""
@@ -147,22 +155,24 @@ class Heisenberg:
     def _change(self, source: Monomial) -> Terms:
         algebra, operator = self._algebra, self._algebra.monomial(source)
         sums: Terms = defaultdict(int)
-        scales: dict[Monomial, float] = defaultdict(float)
+        floors: dict[Monomial, float] = defaultdict(float)
+
+        def stays(monomial: Monomial) -> bool:
+            return degree(monomial) <= degree(source) and charge(monomial) == charge(source)
+
         for group in self._groups:
             total = group.drift * operator + operator * group.drift_dag
             for dag, jump, odd in group.jumps:
                 sandwich = dag * operator * jump
                 total = total - sandwich if odd and degree(source) % 2 else total + sandwich
-            for monomial, coefficient in algebra.terms(total, NOISE * group.scale).items():
+            for monomial, coefficient in algebra.terms(total, group.noise).items():
                 sums[monomial] += coefficient
-                scales[monomial] += group.scale
+                floors[monomial] += group.noise if stays(monomial) else group.tolerance
         terms = {}
         for monomial, coefficient in sums.items():
-            stays = degree(monomial) <= degree(source) and charge(monomial) == charge(source)
-            floor = (NOISE if stays else self._rounding) * scales[monomial]
-            if not algebra.vanishes(coefficient, floor):
+            if not algebra.vanishes(coefficient, floors[monomial]):
                 terms[monomial] = coefficient
-            elif not stays and isinstance(coefficient, complex):
+            elif not stays(monomial) and isinstance(coefficient, complex):
                 self.neglected = max(self.neglected, abs(coefficient))
         return terms
 

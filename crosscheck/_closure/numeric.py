@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import exactfock as ef
 from crosscheck._errors import InputError, suggestion
+from crosscheck._expression import Node, evaluate
 
 Monomial = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -64,7 +65,7 @@ class Numeric:
     i: Any = 1j
     half: Any = 0.5
 
-    def __init__(self, labels: Sequence[int], parameters: Mapping[str, complex]) -> None:
+    def __init__(self, labels: Sequence[int], parameters: Mapping[str, complex | Node]) -> None:
         self.labels, self._parameters = tuple(labels), {"pi": cmath.pi, **parameters}
 
     def number(self, digits: str, imaginary: bool) -> complex:
@@ -74,7 +75,8 @@ class Numeric:
         if name not in self._parameters:
             hint = "Write the imaginary unit as 1j" if name in ("i", "j", "I", "im") else None
             raise InputError(f"unknown name '{name}'. {hint or suggestion(name, self._parameters)}")
-        return complex(self._parameters[name])
+        value = self._parameters[name]
+        return complex(evaluate(value, self) if isinstance(value, Node) else value)
 
     def ladder(self, kind: str, site: int) -> Matrix:
         if site not in self.labels:

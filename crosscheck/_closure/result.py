@@ -134,5 +134,7 @@ class Closure:
             lines += [f"  {line}" for line in self.equations()]
             lines.append("  Other elements follow by symmetry or stay as they are.")
             lines += ["LaTeX:", *(f"  {line}" for line in self.equations(latex=True))]
+        if self.neglected:
+            lines.append(f"Leaks of up to {self.neglected:.1g} were put down to rounding.")
         lines.append(f"Closes on four-point functions: {FOUR_POINT[self.closes_on_four_point]}")
         return "\n".join(lines)

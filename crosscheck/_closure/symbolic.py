@@ -11,6 +11,7 @@ import sympy
 import exactfock as ef
 from crosscheck._closure.numeric import Monomial, monomial_matrix
 from crosscheck._errors import InputError
+from crosscheck._expression import Node, evaluate
 
 Range = tuple[float, float]
 
@@ -27,6 +28,9 @@ def sample_points(ranges: Mapping[str, Range], count: int) -> list[dict[str, flo
         point = {}
         for name, (low, high) in ranges.items():
             share = rng.uniform(0.25, 0.75) if index == 0 else rng.uniform()
+            if index == 0:
+                nearest = min(max(0, low), high)
+                low, high = max(low, nearest - 2), min(high, nearest + 2)
             if math.isfinite(low) and math.isfinite(high):
                 point[name] = low + share * (high - low)
             elif math.isfinite(low) or math.isfinite(high):
@@ -44,7 +48,7 @@ class Symbolic:
     i, half = sympy.I, sympy.S.Half
 
     def __init__(
-        self, labels: Sequence[int], fixed: Mapping[str, complex], ranges: Mapping[str, Range]
+        self, labels: Sequence[int], fixed: Mapping[str, Any], ranges: Mapping[str, Range]
     ) -> None:
         self.labels = tuple(labels)
         self.symbols = {
@@ -53,7 +57,7 @@ class Symbolic:
             else sympy.Symbol(name, real=True)
             for name, (low, _) in ranges.items()
         }
-        self._values = {"pi": sympy.pi, **{k: exact(v) for k, v in fixed.items()}, **self.symbols}
+        self._values = {"pi": sympy.pi, **fixed, **self.symbols}
         inside = sample_points(ranges, 16)
         ends = [{**inside[0], k: end} for k, v in ranges.items() for end in v if math.isfinite(end)]
         self._inside, self._ends = (
@@ -63,12 +67,16 @@ class Symbolic:
             ]
             for points in (inside, ends)
         )
+        self.samples = self._inside + self._ends
 
     def number(self, digits: str, imaginary: bool) -> Any:
         return sympy.Rational(digits) * (sympy.I if imaginary else 1)
 
     def name(self, name: str) -> Any:
-        return self._values[name]
+        value = self._values[name]
+        if isinstance(value, Node):
+            return evaluate(value, self)
+        return exact(value) if isinstance(value, complex) else value
 
     def ladder(self, kind: str, site: int) -> Any:
         return getattr(ef, kind)(self.labels.index(site))
@@ -100,7 +108,7 @@ class Symbolic:
 
     def _radicand(self, value: Any) -> Any:
         """Roots must be real, so that changing the sign of i conjugates any coefficient."""
-        for point in self._inside + self._ends:
+        for point in self.samples:
             number = value.xreplace(point).evalf(30, chop=True)
             if number.is_finite and not number.is_nonnegative:
                 where = ", ".join(f"{symbol} = {float(x):g}" for symbol, x in point.items())

@@ -126,7 +126,9 @@ def _require_distinct(body: list[tuple[int, list[str]]], mirrored: bool) -> None
 
 
 def _delimited(lines: Lines) -> NDArray[Any]:
-    lines = [(n, re.split(r"#|^\s*\"?(?:%|//|sep=)", line)[0].rstrip()) for n, line in lines]
+    lines = [
+        (n, re.split(r"(?<![^\s])#|^\s*\"?(?:%|//|sep=)", line)[0].rstrip()) for n, line in lines
+    ]
     lines = [(n, _SPACED_SIGN.sub(r"\1", line)) for n, line in lines if line.strip(' \t,;"')]
     if lines and lines[0][1].lstrip().startswith("["):
         rows = [(n, row) for n, line in lines for row in re.split(r"[;\]]", line.replace("[", " "))]
@@ -188,6 +190,10 @@ def _number(cell: str, line: int) -> complex:
     text = cell.replace(",", ".").replace("+-", "-")
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1]
+        if _REAL.fullmatch(text):
+            raise _Malformed(
+                f"line {line}: {cell!r:.40} is ambiguous; brackets may mean a minus sign"
+            )
     if _REAL.fullmatch(text):
         return float(text)
     if match := _COMPLEX.fullmatch(text):

@@ -122,8 +122,8 @@ class OnModes(Stage):
         return np.asarray(self.columns @ (self.table.amplitude @ (dagger(self.columns) @ columns)))
 
     def couplings(self, modes: int) -> Iterator[Coupling]:
-        if self.table.rate > 0:
-            yield Coupling(self.table.rate, self.columns @ self.table.touched, self.table.corrected)
+        if (table := self.table).rate > 0:
+            yield Coupling(table.rate, self.columns @ table.touched, table.corrected, table.weakest)
 
     def within(self, basis: Array) -> Stage:
         return OnModes(dagger(basis) @ self.columns, self.table)

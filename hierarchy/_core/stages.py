@@ -29,6 +29,8 @@ class Coupling(NamedTuple):
     """Orthonormal columns that span what it touches. None means everything."""
     corrected: bool
     """Whether it adds to G more than a congruence and a source."""
+    weakest: float = 1.0
+    """The share of `rate` that its weakest part has."""
 
 
 def whole(x: Moments) -> list[Patch]:

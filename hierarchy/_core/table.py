@@ -59,6 +59,12 @@ class Table:
         return max(float(np.linalg.norm(matrix, 2)) for matrix in matrices)
 
     @cached_property
+    def weakest(self) -> float:
+        """The rate on the mode that it drives least, as a share of `rate`."""
+        norms = np.linalg.norm(self.amplitude, axis=0)
+        return float(norms[norms > 0].min(initial=self.rate) / self.rate)
+
+    @cached_property
     def corrected(self) -> bool:
         """Whether the action on G is more than a congruence and a source."""
         congruence = 0 if self.continuous else two_sided(self.amplitude)
@@ -68,13 +74,12 @@ class Table:
     def touched(self) -> Array:
         """Orthonormal columns that span the modes on which the operation acts at all."""
         size = len(self.amplitude)
-        factors = [
-            self.amplitude,
-            dagger(self.amplitude),
-            self.source,
-            self.extra.reshape(size, -1),
-        ]
-        factors.append(self.extra.transpose(2, 0, 1, 3).reshape(size, -1).conj())
+        # Scaled column by column, so that a weak coupling counts beside a strong one.
+        couplings = np.hstack([self.amplitude, dagger(self.amplitude), self.source])
+        norms = np.linalg.norm(couplings, axis=0)
+        extra = self.extra / self.rate
+        factors = [couplings[:, norms > 0] / norms[norms > 0], extra.reshape(size, -1)]
+        factors.append(extra.transpose(2, 0, 1, 3).reshape(size, -1).conj())
         vectors, values, _ = np.linalg.svd(np.hstack(factors), full_matrices=False)
         acting = values > 64 * EPS * values[0]
         return np.eye(size) if acting.all() else vectors[:, acting]

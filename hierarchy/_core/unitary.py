@@ -39,8 +39,12 @@ def doubled_hamiltonian(h: Array, pairing: Array | None) -> Array:
 class Turn(Dense):
     """G → A G A† for a unitary A, given by its matrix or by a function that diagonalises it."""
 
-    def __init__(self, source: Array | Callable[[], Spectrum]) -> None:
-        self._source = source
+    def __init__(self, source: Array | Callable[[], Spectrum], rounding: float = np.pi * EPS):
+        self._source, self._rounding = source, rounding
+
+    @property
+    def rounding(self) -> float:
+        return self.spectrum.rounding if callable(self._source) else self._rounding
 
     @cached_property
     def matrix(self) -> Array:
@@ -55,7 +59,7 @@ class Turn(Dense):
             return self._source()
         # Unlike eigenvectors, Schur vectors stay orthonormal when the spectrum is degenerate.
         triangle, basis = scipy.linalg.schur(self._source, output="complex")
-        return Spectrum(basis, np.angle(np.diag(triangle)), np.pi * EPS)
+        return Spectrum(basis, np.angle(np.diag(triangle)), self._rounding)
 
     def diagonal_in(self, basis: Array) -> bool:
         return callable(self._source) and np.array_equal(self.spectrum.basis, basis)
@@ -70,7 +74,7 @@ class Turn(Dense):
 
     def then(self, later: Turn) -> Turn:
         if not self._commutes(later):
-            return Turn(later.matrix @ self.matrix)
+            return Turn(later.matrix @ self.matrix, self.rounding + later.rounding)
         one, two = self.spectrum, later.spectrum
         both = Spectrum(one.basis, one.phases + two.phases, one.rounding + two.rounding)
         return Turn(lambda: both)

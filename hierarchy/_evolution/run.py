@@ -67,7 +67,7 @@ def record(
     grid = [_duration(process, time) for time in times]
     if not grid or np.any(np.diff(grid) < 0):
         raise InputError("times must hold at least one value and must not decrease")
-    names = [observables] if isinstance(observables, str) else observables
+    names: Any = [observables] if isinstance(observables, str | None) else observables
     chosen = dict(names) if isinstance(names, Mapping) else {name: name for name in names}
     for observable in chosen.values():
         if not callable(observable) and observable not in _OBSERVABLES:

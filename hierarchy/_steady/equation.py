@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
 
 from hierarchy._core import resonance
 from hierarchy._core.local import OnModes
@@ -72,14 +70,13 @@ class Equation:
         return Phases(self.spectrum.phases, self.continuous)
 
     @cached_property
-    def activity(self) -> Any:
-        """Σ rate · projector over the leaves: where rounding enters the change, and how much."""
+    def driven(self) -> Array:
+        """The columns of every leaf, each times the root of its rate."""
         modes = self.level.modes
         scaled = [np.sqrt(c.rate) * c.modes for c in self.couplings if c.modes is not None]
         if everywhere := sum(c.rate for c in self.couplings if c.modes is None):
             scaled.append(np.sqrt(everywhere) * np.eye(modes))
-        columns = aslinearoperator(np.hstack([np.zeros((modes, 1)), *scaled]))
-        return columns @ columns.H
+        return np.hstack([np.zeros((modes, 1)), *scaled])
 
     @property
     def rate(self) -> float:
@@ -145,7 +142,7 @@ def _without_local_form(stage: Stage, level: Level) -> Equation:
             steps += run if turning else [Chain(run)]
         return Chain([moved(step, level) for step in steps])
 
-    rounding = sum(turn.spectrum.rounding for turn in turns(stage) if turn.diagonal_in(basis))
+    rounding = sum(turn.rounding for turn in turns(stage))
     kick = moved(stage, Level(level.sites, level.paired))
     full = kick if level.order == 2 else moved(stage, level)
     spectrum = Spectrum(basis, np.zeros(level.modes), rounding)

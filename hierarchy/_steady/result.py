@@ -16,7 +16,7 @@ class SteadyState:
     error_estimate: float
     """An estimate from above of the error in any element, rounding of h included."""
     dark_modes: int
-    """The number of modes that never forget the initial state."""
+    """The number of modes that exchange no particles with the outside."""
     f: Array | None = None
     """F_ij = ⟨a_i a_j⟩, if the process or the initial state has pairing."""
     g2: Array | None = None
@@ -28,8 +28,10 @@ class NotUniqueError(InputError):
 
     @classmethod
     def of(cls, dark_modes: int) -> Self:
-        causes = {0: "part of G2 is conserved", 1: "1 dark mode keeps its particles"}
-        cause = causes.get(dark_modes, f"{dark_modes} dark modes keep their particles")
+        modes = "1 dark mode exchanges" if dark_modes == 1 else f"{dark_modes} dark modes exchange"
+        cause = (
+            f"{modes} no particles with the outside" if dark_modes else "part of G2 is conserved"
+        )
         return cls(
             f"the steady state is not unique: {cause}. "
             "Pass `initial` to get the long-time average from that state"

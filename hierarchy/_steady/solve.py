@@ -11,16 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierarchy import _inputs
-from hierarchy._core.moments import Level, Moments, dagger, drift, largest, mirrored, transform
+from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored, transform
 from hierarchy._correlations import Correlations, from_moments, require_room, to_moments
-from hierarchy._inputs import EPS, STATE_TOLERANCE, Array, InputError
+from hierarchy._inputs import STATE_TOLERANCE, Array, InputError
 from hierarchy._lindblad import Process, require_process
 from hierarchy._steady.equation import Equation
-from hierarchy._steady.linear import Solvers, Triangular
+from hierarchy._steady.linear import Solvers
 from hierarchy._steady.result import NotUniqueError, SteadyState, UnresolvedError
-
-SAFETY = 4
-"""The estimate rests on one random sample of the rounding errors, so it is widened."""
+from hierarchy._steady.rounding import SAFETY, random_matrix, sensitivity
 
 CONVERGED = 1e-10
 MAX_REFINEMENTS = 20
@@ -46,6 +44,9 @@ def steady_state(
     If it is not unique, the result is the long-time average from `initial` (G or Correlations),
     and without `initial` NotUniqueError is raised. UnresolvedError is raised if the error
     estimate exceeds `tolerance` or G leaves [0, 1] by more than that estimate.
+
+    A mode whose overlap with everything driven is below 1e-16 counts as dark, although in exact
+    arithmetic it would relax after 1e16 or more of the usual times.
     """
     tolerance = _inputs.number(tolerance, "tolerance", low=0)
     level, start = _starting_point(require_process(process), initial, order)
@@ -71,7 +72,7 @@ def steady_state(
 
 
 def _starting_point(process: Process, initial: Any, order: int) -> tuple[Level, Moments]:
-    if order not in (2, 4):
+    if _inputs.count(order, "order") not in (2, 4):
         raise InputError(f"order must be 2 or 4; got {order!r}")
     if initial is not None:
         if order == 4 and (not isinstance(initial, Correlations) or initial.g2 is None):
@@ -118,7 +119,7 @@ def _directly(
     state, probe = _separate(both)
     error = last + largest(probe)
     if error < 0.01:
-        error += _sensitivity(equation, solve, state, rng)
+        error += sensitivity(equation, solve, state, rng)
     return _Settled(state, probe, error)
 
 
@@ -131,7 +132,7 @@ def _gradually(
     direct_error: float,
 ) -> _Settled:
     """Implicit time steps of growing length 1/σ, which keep every conserved quantity."""
-    weakest = min((coupling.rate for coupling in equation.couplings), default=equation.rate)
+    weakest = min((c.rate * c.weakest for c in equation.couplings), default=equation.rate)
     if weakest < WEAKEST_SHARE * equation.rate:
         raise UnresolvedError(
             f"the steady state cannot be resolved: one part of the process is "
@@ -142,14 +143,29 @@ def _gradually(
         solve = solvers.with_shift(shift * equation.rate)
         both, last, steps = _refine(equation, solve.accurately, both, 0.0)
         state, probe = _separate(both)
-        noise = _sensitivity(equation, solve, state, rng)
+        noise = sensitivity(equation, solve, both, rng)
         # Nothing pulls a conserved quantity back, so the rounding of every step adds up.
         error += steps * noise
         if not error <= tolerance:
             break
         if last <= noise:
+            _require_conserved(equation, probe, noise)
             return _Settled(state, probe, error + last)
     raise _unresolved(max(direct_error, error), tolerance)
+
+
+def _require_conserved(equation: Equation, remainder: Moments, noise: float) -> None:
+    """Tell a conserved quantity from one whose decay is too slow to see.
+
+    A decay at rate x² comes from a coupling x, and the kick alone shows that at first order.
+    """
+    bright = slice(equation.level.modes - equation.dark)
+    stirred = np.abs(equation.kick.change(remainder[:2])[1][bright, bright]).max(initial=0)
+    if 100 * noise < stirred / equation.rate < 1e-6:
+        raise UnresolvedError(
+            "the steady state cannot be resolved: a quantity is almost conserved, and decays at "
+            f"about {(stirred / equation.rate) ** 2:.0e} of the fastest rate"
+        )
 
 
 def _refine(
@@ -170,31 +186,11 @@ def _refine(
     return x, sizes[-1], len(sizes) - 1
 
 
-def _sensitivity(
-    equation: Equation, solve: Triangular, state: Moments, rng: np.random.Generator
-) -> float:
-    """How far the answer moves under errors of rounding size in h and in the rates.
-
-    Refinement is blind to these: it converges on the solution of the equation as rounded.
-    """
-    modes = equation.level.modes
-    jitter = _random(modes, rng)
-    from_h = drift(1j * equation.spectrum.rounding * (jitter + dagger(jitter)) / 2, state)
-    noise = [0 * state[0], *(EPS * (np.eye(len(m)) + _random(len(m), rng)) for m in state[1:])]
-    from_rates = drift(equation.activity, noise)
-    moved = solve([one + two for one, two in zip(from_h, from_rates, strict=True)])
-    return float(SAFETY * (largest(moved) + EPS * (4 + np.sqrt(modes))))
-
-
-def _random(size: int, rng: np.random.Generator) -> Array:
-    return rng.standard_normal((size, 2 * size)).view(complex)
-
-
 def _probe(equation: Equation, rng: np.random.Generator) -> Moments:
     probe = equation.level.zeros()
     for rank in range(1, len(probe)):
         size = len(probe[rank])
-        random = _random(size, rng)
+        random = random_matrix(size, rng)
         random += dagger(random)
         if equation.level.paired:
             basis = equation.spectrum.basis

@@ -50,4 +50,6 @@ def pytest_terminal_summary(terminalreporter):
     for work, (size, seconds) in PEAKS.items():
         write(f"{work}: peak {size / 1e9:.2f} GB, {seconds:.3g} s")
     for pool in threadpoolctl.threadpool_info():
-        write(f"{pool['internal_api']} {pool['version']}, {pool.get('architecture')}, {pool['num_threads']} threads")
+        write(
+            f"{pool['internal_api']} {pool['version']}, {pool.get('architecture')}, {pool['num_threads']} threads"
+        )

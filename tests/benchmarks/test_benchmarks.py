@@ -109,7 +109,9 @@ def test_dephased_chain(measure, role):
 def test_four_point_period(measure, sites):
     g, process = random_g(sites, 0), injection(sites)
     state = hy.Correlations(g, g2=hy.wick(g))
-    measure("Ten periods at order 4", f"N = {sites}", lambda: hy.evolve(process, state, 10), rounds=2)
+    measure(
+        "Ten periods at order 4", f"N = {sites}", lambda: hy.evolve(process, state, 10), rounds=2
+    )
 
 
 def detection_everywhere():
@@ -126,11 +128,15 @@ def kitaev():
 
 
 OTHERS = {
-    "Steady state, detection on every site, N = 300": lambda: hy.steady_state(detection_everywhere()),
+    "Steady state, detection on every site, N = 300": lambda: hy.steady_state(
+        detection_everywhere()
+    ),
     "Steady state, 40 × 40 lattice": lambda: hy.steady_state(lattice(), hy.vacuum(1600)),
     "Steady state, Kitaev chain, N = 500": lambda: hy.steady_state(kitaev()),
     "Lindblad evolution to t = 500, N = 1000": lambda: hy.evolve(baths(1000), hy.vacuum(1000), 500),
-    "The same with dephasing, to t = 20": lambda: hy.evolve(dephased(1000, 0.7, 0.1), hy.vacuum(1000), 20),
+    "The same with dephasing, to t = 20": lambda: hy.evolve(
+        dephased(1000, 0.7, 0.1), hy.vacuum(1000), 20
+    ),
     "2,000 periods and 50 records of the density, N = 1000": lambda: hy.record(
         injection(1000), hy.vacuum(1000), range(40, 2001, 40)
     ),
@@ -145,7 +151,10 @@ def test_without_baseline(measure, work):
 PROCESS = "current_injection(hy.chain({0}), 0, {0} - 1, r=0.01, alpha=0.7, tau=0.1)"
 MEMORY = {
     "Steady state, N = 2000": (f"hy.steady_state(hy.{PROCESS.format(2000)})", 2e9),
-    "Two exact periods, N = 14": (f"ef.evolve(ef.{PROCESS.format(14)}, ef.State.random(14, 0), 2)", 4e9),
+    "Two exact periods, N = 14": (
+        f"ef.evolve(ef.{PROCESS.format(14)}, ef.State.random(14, 0), 2)",
+        4e9,
+    ),
     "Two periods at order 4, N = 48": (
         f"g = hy.domain_wall(48); hy.evolve(hy.{PROCESS.format(48)}, hy.Correlations(g, g2=hy.wick(g)), 2)",
         2e9,

@@ -135,6 +135,7 @@ def test_rounding_is_no_leak_at_any_scale(rng, scale):
 def test_a_leak_below_the_tolerance_is_reported():
     result = cc.check(["exp(1e-13j*n(0)*n(1))"])
     assert result.verdict == "closed"
+    assert "Leaks of up to 1e-13 were put down to rounding" in str(result)
     assert result.neglected == pytest.approx(1e-13, rel=1e-9, abs=0)
 
 
@@ -213,6 +214,26 @@ def test_a_derived_operation_leaves_untouched_modes_dark(rng):
     result = hy.steady_state(drain, g)
     close(result.g, hy.Extract(v)(g), 1e-14)
     assert result.dark_modes == 1
+
+
+@pytest.mark.parametrize("eps", [1e-8, 1e-15])
+def test_a_weak_derived_channel_keeps_its_digits(eps):
+    derived = cc.check(["sqrt(e*(2 - e))*a(2)", "1 - e*n(2)"], parameters={"e": eps}).operation
+    process = hy.Cycle([hy.Inject(0, eps), derived, hy.FreeEvolution(hy.chain(3), 0.7)])
+    close(np.trace(hy.steady_state(process).g), 1.5)
+
+
+def test_a_weak_jump_counts_beside_a_strong_one():
+    term = cc.check(jumps=["a(0)", "sqrt(1e-15)*adag(1)"]).operation
+    equation = hy.Lindblad(np.zeros((2, 2)), terms=[term])
+    assert hy.evolve(equation, hy.vacuum(2), 1)[1, 1] == pytest.approx(1e-15, rel=1e-9, abs=0)
+    with pytest.raises(hy.UnresolvedError, match="lost in its rounding"):
+        hy.steady_state(equation, hy.vacuum(2))
+
+
+def test_a_rare_interaction_is_open():
+    assert cc.check(["1e-6*exp(1j*n(0)*n(1))", "sqrt(1 - 1e-12)"]).verdict == "open"
+    assert cc.check(["sin(pi*n(0)*n(1))", "1"]).verdict == "closed"
 
 
 def test_derived_operation_at_large_size(rng):
@@ -315,8 +336,8 @@ REFUSED = {
     r"H − H† = .*1e-15 adag\(0\)\*a\(1\)": {"hamiltonian": "1e-15*adag(0)*a(1)"},
     "operation breaks fermion parity": {"operation": ["exp(0.4j*(a(0) + adag(0)))"]},
     "breaks fermion parity: it superposes": {"jumps": ["1e-8*(a(0) + n(1))"]},
-    "generator breaks fermion parity": {"hamiltonian": "a(0) + adag(0)"},
-    "its Hamiltonian part holds": {"jumps": ["a(0) + 1"]},
+    "as the Hamiltonian": {"hamiltonian": "a(0) + adag(0)"},
+    "particle numbers, as the": {"jumps": ["a(0) + 1"]},
     "7 sites; the limit is 6": {"operation": [math.prod(map(ef.n, range(7)))]},
     "8 sites; the limit is 6": {"operation": [np.eye(256)]},
     "257 operators; the limit is 256": {"operation": [1] * 257},
@@ -335,6 +356,8 @@ REFUSED = {
     "'p' must be a finite number": {"operation": SOFT, "parameters": {"p": math.nan}},
     "'q' must be a finite number": {"operation": SOFT, "parameters": {"q": True}},
     "range of 'p'": {"operation": SOFT, "parameters": {"p": (1, 1)}},
+    "must map names": {"operation": SOFT, "parameters": [1]},
+    "got 3": {"operation": [np.eye(2)], "sites": 3},
     "given twice": {"operation": SOFT, "parameters": {"ε": 1, "ϵ": 2}},
     "'pi' is a constant": {"operation": SOFT, "parameters": {"pi": 3}},
     "letters, digits": {"operation": SOFT, "parameters": {"a b": 3}},

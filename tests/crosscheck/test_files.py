@@ -88,6 +88,8 @@ def npy(array):
         ("h.txt", "\t1\t2\n\t3\t4", "empty entry"),
         ("h.txt", "a,b\n1,2\n2,1", "Start titles and headers with #"),
         ("h.txt", "1 2 3\n4 5 6", "must be square"),
+        ("h.txt", "(2.25)", "brackets may mean a minus"),
+        ("h.txt", "1,#DIV/0!", "'#DIV/0!' is not"),
         ("h.txt", "nan", "not a finite number"),
         ("h.txt", "1e999", "NaN or infinite"),
         ("h.txt", "# nothing", "no numbers"),

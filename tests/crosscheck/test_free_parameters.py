@@ -37,6 +37,11 @@ def test_incoherent_hopping_closes_at_equal_rates():
     [
         ({"jumps": HOPS}, {"left": (0, 1), "right": 0.3}, ("left = 3/10",)),
         ({"jumps": HOPS}, {"left": (0, 0.2), "right": 0.3}, ()),
+        (
+            {"hamiltonian": "(x + y)*n(0)*n(1)"},
+            {"x": (1, 2), "y": (1, 2)},
+            ("I*(x + y) = 0 (not solved)",),
+        ),
         ({"jumps": ["a(0)*a(1)", "x*n(0)"]}, {"x": (0, 1)}, ()),
         ({"operation": ["exp(1j*v*n(0)*n(1))"]}, {"v": (0, 7)}, ("v = 0", "v = 2*pi")),
         (
@@ -60,7 +65,7 @@ def test_conditions(arguments, parameters, conditions):
 @pytest.mark.parametrize(
     "kraus",
     [
-        ["exp(x*(adag(0)*adag(2) - a(2)*a(0))) * exp(1j*y*n(2))"],
+        ["exp(x*(adag(0)*adag(2) - a(2)*a(0))) * (1 + (1j - 1)*n(2))"],
         ["cos(x*n(0))", "sin(x*n(0))"],
         ["cos(x*(adag(0)*a(1) + adag(1)*a(0))) + 1j*sin(x*(adag(0)*a(1) + adag(1)*a(0)))"],
         ["sqrt(1 - x*n(0))", "x**0.5 * dag(adag(0))"],
@@ -77,6 +82,14 @@ def test_symbols_agree_with_numbers(kraus):
     for element, image in exact.induced_map.items():
         values = {name: complex(sympy.S(c).subs(x, 0.3)) for name, c in image.items()}
         assert values == pytest.approx(numeric.induced_map[element])
+
+
+def test_fixed_expressions_stay_exact():
+    kraus = ["sqrt(p)*exp(-1j*v*n(0)*n(1))", "sqrt(1 - p)"]
+    assert cc.check(kraus, parameters={"v": "2*pi", "p": (0, 1)}).verdict == "closed"
+    with pytest.raises(ValueError, match="only at the level of rounding"):
+        cc.check(kraus, parameters={"v": 2 * math.pi, "p": (0, 1)})
+    assert cc.check(kraus, parameters={"v": (0, 1e4), "p": 1}).witness.difference > 0.01
 
 
 def test_an_identity_that_expansion_misses():

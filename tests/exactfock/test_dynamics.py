@@ -86,7 +86,25 @@ def test_average_keeps_conserved_coherence_between_particle_numbers(rng):
     close(ef.steady_state(ef.Detect(1), state).to_array(), ef.Detect(1)(state).to_array())
 
 
-def test_decay_too_slow_to_resolve_is_refused():
-    equation = ef.Lindblad(np.array([[0, 1], [1, 0]]), gain={0: 1e-11}, dephasing={0: 1})
+HOP = np.array([[0, 1], [1, 0]])
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        ef.Lindblad(HOP, gain={0: 1e-11}, dephasing={0: 1}),
+        ef.Lindblad(HOP, gain={0: 1e-15}),
+        ef.Lindblad(1e-8 * HOP, gain={0: 1}),
+        ef.Mix([(1 - 1e-15, ef.Identity()), (1e-15, ef.Inject(0))]),
+        ef.Cycle([ef.Inject(0, 1e-15), ef.Inject(1)]),
+        ef.Cycle([ef.Inject(0), ef.FreeEvolution(HOP, 1e-8)]),
+    ],
+)
+def test_decay_too_slow_to_resolve_is_refused(process):
     with pytest.raises(ValueError, match="too slow"):
-        ef.steady_state(equation)
+        ef.steady_state(process, ef.State.vacuum(2))
+
+
+def test_a_time_that_would_show_rounding_is_refused():
+    with pytest.raises(ValueError, match="use steady_state"):
+        ef.evolve(ef.Lindblad(HOP, gain={0: 1}), ef.State.vacuum(2), 1e10)

@@ -92,6 +92,8 @@ CASES = {
     "order of its indices": lambda: with_g2(hy.wick(G).swapaxes(2, 3)),
     "initial state must hold G2": lambda: hy.steady_state(FREE, G, order=4),
     "order must be 2 or 4": lambda: hy.steady_state(FREE, order=3),
+    "order must be a whole": lambda: hy.steady_state(FREE, order=4.0),
+    "unknown observable None": lambda: hy.record(FREE, G, [1], None),
     "pass `initial`": lambda: hy.steady_state(hy.Inject(0)),
     "give `sites`": lambda: hy.superoperator(hy.Inject(0)),
     "needs free evolution": lambda: hy.lindblad_limit(hy.Inject(0)),

@@ -121,6 +121,12 @@ def test_when_the_responses_do_not_fit_in_memory(rng, monkeypatch):
     close(hy.steady_state(process).g, dense_steady_state(process))
 
 
+def test_estimate_is_honest_near_a_degeneracy():
+    """Any flux lets gain fill the ring, through a combination of modes that it barely reaches."""
+    for flux in np.logspace(-5, -3, 60):
+        honest(hy.steady_state(hy.Lindblad(hy.ring(6, flux=flux), {0: 1})), np.eye(6), 1e-4)
+
+
 def test_phi_keeps_converging_on_a_long_chain():
     h, drive = hy.chain(200), {"alpha": 0.35, "eps_a": 1, "eps_b": 1}
     formula, errors = paper_formula(*overlaps(h, 0, 198), **drive), []
@@ -140,7 +146,7 @@ def test_long_chain_against_its_closed_form(kappa):
 
 def test_centre_of_three_sites():
     equation = hy.Lindblad(hy.chain(3), gain={1: 1}, loss={1: 1})
-    with pytest.raises(hy.NotUniqueError, match="1 dark mode keeps its"):
+    with pytest.raises(hy.NotUniqueError, match="1 dark mode exchanges"):
         hy.steady_state(equation)
     close(np.diag(hy.steady_state(equation, hy.vacuum(3)).g), [0.25, 0.5, 0.25])
     close(np.diag(hy.steady_state(equation, np.eye(3)).g), [0.75, 0.5, 0.75])
@@ -154,6 +160,14 @@ def conserving_cases():
         "lattice": (driven(lattice), 7),
         "resonant phases": (driven(np.diag([0, 1, 1 + 2 * np.pi, np.pi, -np.pi]), b=0, tau=1), 4),
         "no evolution": (hy.Cycle([hy.Inject([0.6, 0.8j, 0, 0]), hy.Extract(2, 0.5)]), 2),
+        "long durations": (
+            hy.Cycle([hy.Inject(0), hy.FreeEvolution(ring, 30), hy.FreeEvolution(ring @ ring, 30)]),
+            5,  # E + E² is the same for E = 0.618 and E = −1.618
+        ),
+        "hard kick, random durations": (
+            hy.Cycle([hy.Inject(0), hy.Mix([(0.5, free), (0.5, hy.FreeEvolution(hy.ring(6), 1))])]),
+            2,
+        ),
         "no kick": (free, 6),
         "zero strength": (hy.Cycle([hy.Inject(0, 0), hy.Mix([(1, free), (0, hy.Inject(1))])]), 6),
         "detection": (hy.Cycle([hy.Detect(0), free]), 6),
@@ -166,7 +180,7 @@ def conserving_cases():
 @pytest.mark.parametrize("name", conserving_cases())
 def test_long_time_average(rng, name):
     process, dark_modes = conserving_cases()[name]
-    with pytest.raises(hy.NotUniqueError, match=f"{dark_modes} dark modes keep"):
+    with pytest.raises(hy.NotUniqueError, match=f"{dark_modes} dark modes exchange"):
         hy.steady_state(process)
     g = random_g(process.size, rng)
     result = hy.steady_state(process, g)
@@ -201,6 +215,12 @@ def test_modes_that_are_dark_to_rounding(rng, strength):
     ("process", "reason"),
     [
         (driven(hy.ring(7), b=2, r=1e-14), "error estimate is"),
+        (hy.Lindblad(hy.ring(6, flux=1e-8), {0: 0.3}, {3: 1}), "almost conserved"),
+        (hy.Lindblad(hy.chain(3, 1e-9), {0: 1}, {}, {1: 1, 2: 1}), "almost conserved"),
+        (
+            hy.Cycle([hy.Inject(0), hy.Detect(1), hy.FreeEvolution(hy.chain(2), 1e-9)]),
+            "almost conserved",
+        ),
         (hy.Lindblad(hy.chain(4), {0: 1e-15}, {3: 1e-15}, {1: 1}), "e-15 times as strong"),
     ],
 )

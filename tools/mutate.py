@@ -1,0 +1,132 @@
+"""Run the tests against a seeded sample of Cosmic Ray's mutants of the numerical code.
+
+Each mutant lives in a copy of the checkout. It meets the tests that cover its line, quickest
+first, until one fails. Survivors are printed as diffs, to be read.
+"""
+
+import argparse
+import difflib
+import os
+import queue
+import random
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import coverage
+from cosmic_ray.ast import ast_nodes, get_ast
+from cosmic_ray.mutating import mutate_code
+from cosmic_ray.plugins import get_operator, operator_names
+
+ROOT = Path(__file__).resolve().parent.parent
+TARGETS = ("hierarchy", "exactfock", "crosscheck/_closure")
+
+# Replacements such as + by << only raise TypeError, and would flatter the score.
+OPERATORS = re.compile(
+    r"BinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|Mul_Add|Pow_Mul|FloorDiv_Mul|Mod_Mul)$"
+    r"|ComparisonOperator_(Eq_NotEq|NotEq_Eq|Lt_GtE|Gt_LtE|LtE_Gt|GtE_Lt)$"
+    r"|Delete_USub|Delete_Not|NumberReplacer|ZeroIterationForLoop|True|False|AndWith|OrWith"
+)
+
+# The planted faults match source text, so they would notice a mutant without running it.
+LEFT_OUT = "not fault and not harmless and not test_model and not test_report and not test_docs"
+SECONDS = 300
+
+
+class Mutant(NamedTuple):
+    path: str
+    line: int
+    operator: str
+    occurrence: int
+
+
+def all_mutants() -> list[Mutant]:
+    names, mutants = sorted(filter(OPERATORS.search, operator_names())), []
+    for path in sorted(path for target in TARGETS for path in (ROOT / target).rglob("*.py")):
+        nodes = list(ast_nodes(get_ast(path.read_text(encoding="utf-8"))))
+        for name in names:
+            operator = get_operator(name)()
+            starts = (start for node in nodes for start, _ in operator.mutation_positions(node))
+            mutants += [
+                Mutant(str(path.relative_to(ROOT)), line, name, occurrence)
+                for occurrence, (line, _) in enumerate(starts)
+            ]
+    return mutants
+
+
+def pytest(copy: Path, *arguments: str, seconds: float | None = None) -> tuple[int, str]:
+    finished = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "--tb=no", "-p", "no:cacheprovider", *arguments],
+        cwd=copy,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"},
+        capture_output=True,
+        text=True,
+        timeout=seconds,
+    )
+    return finished.returncode, finished.stdout
+
+
+def survey(copy: Path) -> tuple[list[str], coverage.CoverageData]:
+    """The tests, quickest first, and which of them run each line."""
+    options = ["--cov=.", "--cov-context=test", "--cov-report=", "--durations=0", "-vvv"]
+    status, output = pytest(copy, "-n", "auto", "-k", LEFT_OUT, *options)
+    if status:
+        sys.exit(f"the tests must pass before they can judge a mutant:\n{output[-2000:]}")
+    data = coverage.CoverageData(copy / ".coverage")
+    data.read()
+    return re.findall(r"^[\d.]+s call +(.*)$", output, re.MULTILINE)[::-1], data
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    mutants = all_mutants()
+    sample = random.Random(options.seed).sample(mutants, options.count)
+
+    with tempfile.TemporaryDirectory() as folder:
+        copies = [Path(folder).resolve() / str(worker) for worker in range(os.cpu_count() or 1)]
+        free: queue.Queue[Path] = queue.Queue()
+        for copy in copies:
+            shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "out"))
+            free.put(copy)
+        tests, data = survey(copies[0])
+        contexts = {m.path: data.contexts_by_lineno(str(copies[0] / m.path)) for m in sample}
+
+        def caught(mutant: Mutant) -> bool:
+            covering = {c.rpartition("|")[0] for c in contexts[mutant.path].get(mutant.line, [""])}
+            # A line that runs on import, or fills a cache, can matter to any test.
+            chosen = [test for test in tests if test in covering]
+            chosen += [test for test in tests if test not in covering and "" in covering]
+            copy = free.get()
+            original = (copy / mutant.path).read_text(encoding="utf-8")
+            mutated = mutate_code(original, get_operator(mutant.operator)(), mutant.occurrence)
+            (copy / mutant.path).write_text(mutated, encoding="utf-8")
+            (copy / "chosen").write_text("\n".join(chosen), encoding="utf-8")
+            try:
+                status, output = pytest(copy, "-x", "@chosen", seconds=SECONDS)
+            except subprocess.TimeoutExpired:
+                status, output = 1, "timed out"
+            finally:
+                (copy / mutant.path).write_text(original, encoding="utf-8")
+                free.put(copy)
+            if status == 0:
+                lines = difflib.unified_diff(original.splitlines(), mutated.splitlines(), n=0)
+                print(f"SURVIVED {mutant.path}:{mutant.line}", *list(lines)[3:], sep="\n")
+            else:
+                print(f"caught {mutant.path}:{mutant.line}: {output.strip().splitlines()[-1:]}")
+            return status != 0
+
+        with ThreadPoolExecutor(len(copies)) as pool:
+            score = sum(pool.map(caught, sample))
+    print(f"{score} of {len(sample)} caught, from {len(mutants)} mutants with seed {options.seed}")
+
+
+if __name__ == "__main__":
+    main()
