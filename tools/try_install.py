@@ -11,7 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 TYPED = (
     "from importlib.resources import files\n"
-    "assert all((files(p) / 'py.typed').is_file() for p in ('exactfock', 'hierarchy', 'crosscheck'))"
+    "for package in ('exactfock', 'hierarchy', 'crosscheck'):\n"
+    "    assert (files(package) / 'py.typed').is_file()"
 )
 
 

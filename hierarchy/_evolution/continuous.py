@@ -43,9 +43,10 @@ class Integrated(Stepper):
         if isinstance(self._kick, Elementwise):
             return float(np.abs(self._kick.mask).max())
         activity = np.zeros(level.modes)
-        for rate, modes, _ in self._kick.couplings(level.modes):
-            assert modes is not None
-            activity += rate * np.abs(modes) @ np.abs(modes).sum(axis=0)
+        for coupling in self._kick.couplings(level.modes):
+            assert coupling.modes is not None
+            weights = np.abs(coupling.modes)
+            activity += coupling.rate * weights @ weights.sum(axis=0)
         return float(2 * activity.max())
 
     def advance(self, duration: float, progress: Progress) -> None:

@@ -32,8 +32,14 @@ class Congruence:
         self._divisors, self._frozen = divisors, frozen
 
     def __call__(self, b: Array) -> Array:
-        basis, inverse, triangle, _ = self._factors
-        x = inverse @ b @ dagger(inverse)
+        return self._solve(self._factors.inverse @ b @ dagger(self._factors.inverse))
+
+    def of_product(self, left: Array, right: Array) -> Array:
+        """The solution for B = left @ right†, at half the cost if those are thin."""
+        return self._solve(self._factors.inverse @ left @ dagger(self._factors.inverse @ right))
+
+    def _solve(self, x: Array) -> Array:
+        basis, _, triangle, _ = self._factors
         x[self._frozen] = 0
         if triangle.ndim == 1:
             x /= self._divisors

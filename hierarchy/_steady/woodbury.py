@@ -6,6 +6,7 @@ import numpy as np
 
 from hierarchy._core.moments import dagger
 from hierarchy._inputs import Array
+from hierarchy._steady.congruence import Congruence
 
 Linear = Callable[[Array], Array]
 
@@ -20,7 +21,7 @@ class Woodbury:
     i = j otherwise. If the range is larger, this is a two-level preconditioner.
     """
 
-    def __init__(self, operator: Linear, solve: Linear, columns: Array, coherent: bool) -> None:
+    def __init__(self, operator: Linear, solve: Congruence, columns: Array, coherent: bool) -> None:
         self._operator, self._solve, self._columns = operator, solve, columns
         count = columns.shape[1]
         self._i, self._j = np.nonzero(np.ones((count, count)) if coherent else np.eye(count))
@@ -29,7 +30,7 @@ class Woodbury:
         capacitance = np.zeros((size, size + 1))
         for first in range(0, size, 2):
             # Hermitian matrices stay Hermitian, so one complex solve does two of them.
-            response = solve(self._matrix(np.eye(1, size, first) + 1j * np.eye(1, size, first + 1)))
+            response = self._respond(np.eye(1, size, first)[0] + 1j * np.eye(1, size, first + 1)[0])
             image = self._coordinates(operator(response))
             capacitance[:, first], capacitance[:, first + 1] = image.real, image.imag
             if size * response.nbytes <= STORAGE:
@@ -37,13 +38,13 @@ class Woodbury:
                 self._responses += [(response + adjoint) / 2, (response - adjoint) / 2j]
         self._inverse = np.linalg.pinv(capacitance[:, :size], rcond=1e-15)
 
-    def _matrix(self, coordinates: Array) -> Array:
-        coordinates = coordinates.ravel()
+    def _respond(self, coordinates: Array) -> Array:
+        """The plain solution for B = Σ coordinates · E."""
         used = coordinates != 0
-        weighted = self._columns[:, self._i[used]] * coordinates[used]
-        other = self._columns[:, self._j[used]]
-        left = np.hstack([(1 + 1j) / 2 * weighted, (1 - 1j) / 2 * other * coordinates[used]])
-        return np.asarray(left @ dagger(np.hstack([other, self._columns[:, self._i[used]]])))
+        one, other = self._columns[:, self._i[used]], self._columns[:, self._j[used]]
+        halves = coordinates[used] / 2
+        left = np.hstack([(1 + 1j) * halves * one, (1 - 1j) * halves * other])
+        return self._solve.of_product(left, np.hstack([other, one]))
 
     def _coordinates(self, x: Array) -> Array:
         block = dagger(self._columns) @ x @ self._columns
@@ -54,7 +55,7 @@ class Woodbury:
         x = self._solve(b)
         weights = self._inverse @ self._coordinates(b - self._operator(x))
         if not self._responses:
-            return np.asarray(x + self._solve(self._matrix(weights)))
+            return np.asarray(x + self._respond(weights))
         for weight, response in zip(weights, self._responses, strict=False):
             x += weight * response
         return x

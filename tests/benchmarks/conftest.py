@@ -31,7 +31,8 @@ def measure(benchmark):
 def peak_memory(benchmark):
     def run(work, code):
         """The peak resident memory of a new process, with its imports. Linux only."""
-        script = f"import exactfock as ef, hierarchy as hy\n{code}\nprint(open('/proc/self/status').read())"
+        report = "print(open('/proc/self/status').read())"
+        script = f"import exactfock as ef, hierarchy as hy\n{code}\n{report}"
         benchmark.group = "memory"
         status = benchmark.pedantic(subprocess.check_output, ([sys.executable, "-c", script],))
         PEAKS[work] = int(status.split(b"VmHWM:")[1].split()[0]) * 1024, benchmark.stats.stats.min
@@ -50,6 +51,5 @@ def pytest_terminal_summary(terminalreporter):
     for work, (size, seconds) in PEAKS.items():
         write(f"{work}: peak {size / 1e9:.2f} GB, {seconds:.3g} s")
     for pool in threadpoolctl.threadpool_info():
-        write(
-            f"{pool['internal_api']} {pool['version']}, {pool.get('architecture')}, {pool['num_threads']} threads"
-        )
+        details = (pool.get(key) for key in ("internal_api", "version", "architecture"))
+        write(f"{' '.join(map(str, details))}, {pool['num_threads']} threads")

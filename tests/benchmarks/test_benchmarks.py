@@ -156,11 +156,13 @@ MEMORY = {
         4e9,
     ),
     "Two periods at order 4, N = 48": (
-        f"g = hy.domain_wall(48); hy.evolve(hy.{PROCESS.format(48)}, hy.Correlations(g, g2=hy.wick(g)), 2)",
+        "g = hy.domain_wall(48); state = hy.Correlations(g, g2=hy.wick(g))\n"
+        f"hy.evolve(hy.{PROCESS.format(48)}, state, 2)",
         2e9,
     ),
     "Dephased chain at order 4, N = 20": (
-        "hy.steady_state(hy.Lindblad(hy.chain(20), {0: 0.7}, {19: 0.7}, dict.fromkeys(range(20), 0.4)), order=4)",
+        "rates = {0: 0.7}, {19: 0.7}, dict.fromkeys(range(20), 0.4)\n"
+        "hy.steady_state(hy.Lindblad(hy.chain(20), *rates), order=4)",
         2e9,
     ),
 }

@@ -137,7 +137,11 @@ def test_lindblad_with_an_operation_file(tmp_path, root):
     (path := tmp_path / "model.toml").write_text(f"""
         hamiltonian = {{ lattice = "chain", sites = 3 }}
         initial = {{ state = "vacuum" }}
-        compute = {{ duration = 1.5, steady_state = true, order = 4, observables = ["number_variance"] }}
+        [compute]
+        duration = 1.5
+        steady_state = true
+        order = 4
+        observables = ["number_variance"]
         [lindblad]
         gain = [{{ site = 0, rate = 0.25 }}, {{ site = 0, rate = 0.25 }}]
         loss = [{{ site = "all", rate = 0.1 }}]
