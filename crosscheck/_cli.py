@@ -133,7 +133,9 @@ def _run(options: argparse.Namespace) -> int:
     _say(record["name"])
     for point in record["points"]:
         if record["swept"]:
-            _say(", ".join(f"{name} = {point['parameters'][name]:g}" for name in record["swept"]))
+            _say(
+                ", ".join(f"{name} = {point['parameters'][name]:.12g}" for name in record["swept"])
+            )
         for name, value in point["summary"].items():
             _say(f"  {name.replace('_', ' ')}: {value:.10g}")
         for finding in point["verification"]:

@@ -132,6 +132,10 @@ def sites_of(node: Node) -> set[int]:
     return {node.value} if node.kind in LADDERS else set().union(*map(sites_of, node.children))
 
 
+def names_of(node: Node) -> set[str]:
+    return {node.value} if node.kind == "name" else set().union(*map(names_of, node.children))
+
+
 class Arithmetic(Protocol):
     """What gives an expression its value. Values support + and * among themselves."""
 

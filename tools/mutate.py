@@ -1,11 +1,13 @@
 """Run the tests against a seeded sample of Cosmic Ray's mutants of the numerical code.
 
 Each mutant lives in a copy of the checkout. It meets the tests that cover its line, quickest
-first, until one fails. Survivors are printed as diffs, to be read.
+first, until one fails or their time is used up. Survivors are printed as diffs, to be read.
 """
 
 import argparse
+import ast
 import difflib
+import itertools
 import os
 import queue
 import random
@@ -25,6 +27,7 @@ from cosmic_ray.plugins import get_operator, operator_names
 
 ROOT = Path(__file__).resolve().parent.parent
 TARGETS = ("hierarchy", "exactfock", "crosscheck/_closure")
+NOT_NUMERICAL = ("_inputs.py", "candidate.py", "deadline.py", "notation.py", "result.py")
 
 # Replacements such as + by << only raise TypeError, and would flatter the score.
 OPERATORS = re.compile(
@@ -35,7 +38,10 @@ OPERATORS = re.compile(
 
 # The planted faults match source text, so they would notice a mutant without running it.
 LEFT_OUT = "not fault and not harmless and not test_model and not test_report and not test_docs"
-SECONDS = 300
+TEST_SECONDS = 20
+"""Slower tests might catch more, so the score is a lower bound."""
+
+HUNG_SECONDS = 120
 
 
 class Mutant(NamedTuple):
@@ -45,16 +51,31 @@ class Mutant(NamedTuple):
     occurrence: int
 
 
+def guard_lines(source: str) -> set[int]:
+    """The lines that only word an error or estimate memory."""
+    return {
+        line
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Raise)
+        or (isinstance(node, ast.Call) and ast.unparse(node.func).endswith("require_memory"))
+        for line in range(node.lineno, node.end_lineno + 1)
+    }
+
+
 def all_mutants() -> list[Mutant]:
     names, mutants = sorted(filter(OPERATORS.search, operator_names())), []
     for path in sorted(path for target in TARGETS for path in (ROOT / target).rglob("*.py")):
-        nodes = list(ast_nodes(get_ast(path.read_text(encoding="utf-8"))))
+        if path.name in NOT_NUMERICAL:
+            continue
+        source = path.read_text(encoding="utf-8")
+        nodes, skipped = list(ast_nodes(get_ast(source))), guard_lines(source)
         for name in names:
             operator = get_operator(name)()
             starts = (start for node in nodes for start, _ in operator.mutation_positions(node))
             mutants += [
                 Mutant(str(path.relative_to(ROOT)), line, name, occurrence)
                 for occurrence, (line, _) in enumerate(starts)
+                if line not in skipped
             ]
     return mutants
 
@@ -71,15 +92,16 @@ def pytest(copy: Path, *arguments: str, seconds: float | None = None) -> tuple[i
     return finished.returncode, finished.stdout
 
 
-def survey(copy: Path) -> tuple[list[str], coverage.CoverageData]:
-    """The tests, quickest first, and which of them run each line."""
+def survey(copy: Path) -> tuple[dict[str, float], coverage.CoverageData]:
+    """The time of each test, quickest first, and which of them run each line."""
     options = ["--cov=.", "--cov-context=test", "--cov-report=", "--durations=0", "-vvv"]
     status, output = pytest(copy, "-n", "auto", "-k", LEFT_OUT, *options)
     if status:
         sys.exit(f"the tests must pass before they can judge a mutant:\n{output[-2000:]}")
     data = coverage.CoverageData(copy / ".coverage")
     data.read()
-    return re.findall(r"^[\d.]+s call +(.*)$", output, re.MULTILINE)[::-1], data
+    rows = re.findall(r"^([\d.]+)s call +(.*)$", output, re.MULTILINE)
+    return {test: float(seconds) for seconds, test in reversed(rows)}, data
 
 
 def main() -> None:
@@ -101,16 +123,17 @@ def main() -> None:
 
         def caught(mutant: Mutant) -> bool:
             covering = {c.rpartition("|")[0] for c in contexts[mutant.path].get(mutant.line, [""])}
-            # A line that runs on import, or fills a cache, can matter to any test.
-            chosen = [test for test in tests if test in covering]
-            chosen += [test for test in tests if test not in covering and "" in covering]
+            # A line that runs on import can matter to any test.
+            chosen = [test for test in tests if test in covering or "" in covering]
+            elapsed = itertools.accumulate(tests[test] for test in chosen)
+            chosen = chosen[: max(1, sum(seconds < TEST_SECONDS for seconds in elapsed))]
             copy = free.get()
             original = (copy / mutant.path).read_text(encoding="utf-8")
             mutated = mutate_code(original, get_operator(mutant.operator)(), mutant.occurrence)
             (copy / mutant.path).write_text(mutated, encoding="utf-8")
             (copy / "chosen").write_text("\n".join(chosen), encoding="utf-8")
             try:
-                status, output = pytest(copy, "-x", "@chosen", seconds=SECONDS)
+                status, output = pytest(copy, "-x", "@chosen", seconds=HUNG_SECONDS)
             except subprocess.TimeoutExpired:
                 status, output = 1, "timed out"
             finally:

@@ -188,8 +188,12 @@ def from_file(path: Path, overrides: Mapping[str, Any]) -> Candidate:
         texts = _limited(file.get(key, list, []))
     operators = [expression(text, key, index) for index, text in enumerate(texts)]
     hamiltonian = expression(file.get("hamiltonian", default="0"), "hamiltonian")
-    with file.blame("parameters"):
-        fixed, ranges = _split_parameters(file.get("parameters", dict, {}))
+    table = file.section("parameters", {})
+    for written, value in table.data.items():
+        with table.blame(written):
+            _split_parameters({written: value})
+    with table.blame():
+        fixed, ranges = _split_parameters(table.data)
     known = [*fixed, *ranges]
     new_fixed, new_ranges = _split_parameters(overrides)
     for name in (*new_fixed, *new_ranges):

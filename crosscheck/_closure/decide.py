@@ -90,10 +90,12 @@ def _numerically(candidate: Candidate) -> Closure:
 
 
 def _exactly(candidate: Candidate) -> Closure:
+    from sympy import Abs
+
     from crosscheck._closure.conditions import closing_conditions
     from crosscheck._closure.symbolic import Symbolic, sample_points
 
-    points = sample_points(candidate.ranges, 4)
+    points = sample_points(candidate.ranges, 16)
     # Floating point finds unknown names and runaway numbers before SymPy starts on them.
     candidate.values(Numeric(candidate.labels, candidate.fixed | points[0]))
     algebra = Symbolic(candidate.labels, candidate.fixed, candidate.ranges)
@@ -122,6 +124,8 @@ def _exactly(candidate: Candidate) -> Closure:
             if instance.witness is not None:
                 witness = replace(instance.witness, parameters=point)
                 return replace(result, witness=witness, leak_size=instance.leak_size)
+    if any(leak.coefficient.has(Abs) for leak in result.leaks):
+        return result
     raise InputError(
         "the operation leaks only at the level of rounding. With free parameters every decimal "
         'is exact, so write numbers such as "1/3" or "2*pi" as expressions'

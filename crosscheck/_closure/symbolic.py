@@ -60,14 +60,10 @@ class Symbolic:
         self._values = {"pi": sympy.pi, **fixed, **self.symbols}
         inside = sample_points(ranges, 16)
         ends = [{**inside[0], k: end} for k, v in ranges.items() for end in v if math.isfinite(end)]
-        self._inside, self._ends = (
-            [
-                {self.symbols[name]: exact(value) for name, value in point.items()}
-                for point in points
-            ]
-            for points in (inside, ends)
-        )
-        self.samples = self._inside + self._ends
+        self.samples = [
+            {self.symbols[name]: exact(value) for name, value in point.items()}
+            for point in inside + ends
+        ]
 
     def number(self, digits: str, imaginary: bool) -> Any:
         return sympy.Rational(digits) * (sympy.I if imaginary else 1)
@@ -162,7 +158,9 @@ class Symbolic:
         if not roots and not coefficient.atoms(sympy.Function):
             return bool(coefficient == 0)
         # Roots and exponentials have no canonical form, so these are compared to 50 digits.
-        for point in self._inside:
+        if coefficient.has(sympy.Abs):
+            return False  # it may vanish on most of the range and not on the rest
+        for point in self.samples:
             values = [term.xreplace(point).evalf(60) for term in sympy.Add.make_args(coefficient)]
             if abs(complex(sum(values))) > 1e-50 * sum(abs(complex(value)) for value in values):
                 return False

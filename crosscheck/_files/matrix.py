@@ -24,6 +24,10 @@ _COMPLEX = re.compile(
     re.IGNORECASE,
 )
 _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) +([+-]) +(?=[0-9.,]*(?:e[+-]?[0-9]+)?{_UNIT})", re.I)
+_COMMENT = re.compile(r'(?<!\S)[#%]|^\s*"?(?:[#%]|//|sep=)')
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z0-9/]*[!?]|#N/A")
+_OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?[A-Za-z0-9.{}]*\(?\[")
+_ROW = re.compile(r"\[([^\[\]]*)\]")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
 
 Lines = list[tuple[int, str]]
@@ -33,14 +37,10 @@ def read_matrix(path: Path) -> NDArray[Any]:
     try:
         if path.suffix.lower() == ".npy":
             return _finite(_read_npy(path))
-        text = read_text(path, MAX_TEXT_BYTES)
+        return parse_matrix(read_text(path, MAX_TEXT_BYTES))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except _Malformed as error:
-        raise InputError(f"{path}: {error}") from None
-    try:
-        return parse_matrix(text)
-    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -103,6 +103,11 @@ def _matrix_market(lines: Lines) -> NDArray[Any]:
             ):
                 raise _Malformed(f"line {number}: {cell!r:.40} is not a valid number here")
     _require_square((int(body[0][1][0]), int(body[0][1][1])))
+    size = int(body[0][1][0])
+    triangle = size * (size - 1) // 2 + size * (banner[4] != "skew-symmetric")
+    promised = int(body[0][1][2]) if indices else size**2 if banner[4] == "general" else triangle
+    if promised != len(body) - 1:
+        raise _Malformed(f"the header promises {promised} entries and {len(body) - 1} follow")
     if indices:
         _require_distinct(body, mirrored=banner[4] != "general")
     rows = [["%%MatrixMarket", *banner[1:]], *([c.lstrip("+") for c in cells] for _, cells in body)]
@@ -114,8 +119,6 @@ def _matrix_market(lines: Lines) -> NDArray[Any]:
 
 
 def _require_distinct(body: list[tuple[int, list[str]]], mirrored: bool) -> None:
-    if int(body[0][1][2]) != len(body) - 1:
-        raise _Malformed(f"the header promises {body[0][1][2]} entries and {len(body) - 1} follow")
     seen = set()
     for number, cells in body[1:]:
         row, column = int(cells[0]), int(cells[1])
@@ -126,13 +129,12 @@ def _require_distinct(body: list[tuple[int, list[str]]], mirrored: bool) -> None
 
 
 def _delimited(lines: Lines) -> NDArray[Any]:
-    lines = [
-        (n, re.split(r"(?<![^\s])#|^\s*\"?(?:%|//|sep=)", line)[0].rstrip()) for n, line in lines
-    ]
-    lines = [(n, _SPACED_SIGN.sub(r"\1", line)) for n, line in lines if line.strip(' \t,;"')]
-    if lines and lines[0][1].lstrip().startswith("["):
-        rows = [(n, row) for n, line in lines for row in re.split(r"[;\]]", line.replace("[", " "))]
-        lines = [(number, row.strip(" \t,")) for number, row in rows if row.strip(" \t,")]
+    for number, line in lines:
+        if failed := _SPREADSHEET_ERROR.search(line):
+            raise _Malformed(f"line {number} holds the spreadsheet error {failed[0]}")
+    lines = [(number, _COMMENT.split(line)[0].rstrip()) for number, line in lines]
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;"')]
+    lines = [(number, _joined(line)) for number, line in _rows_of_literal(lines)]
     if not lines:
         raise _Malformed("the file holds no numbers")
     delimiter = _delimiter([line for _, line in lines])
@@ -147,6 +149,35 @@ def _delimited(lines: Lines) -> NDArray[Any]:
             )
     _require_square((len(values), len(values[0])))
     return np.array(values, dtype=complex)
+
+
+def _joined(line: str) -> str:
+    """Remove the spaces that stand within one complex number."""
+    line = re.sub(r"\([^()]*\)", lambda match: match[0].replace(" ", ""), line)
+    return _SPACED_SIGN.sub(r"\1", line)
+
+
+def _rows_of_literal(lines: Lines) -> Lines:
+    """One row to a line, if the matrix is written as in MATLAB, Julia or Python."""
+    opening = _OPENING.match(lines[0][1]) if lines else None
+    if not opening and len(lines) != 1:
+        return lines
+    if opening:
+        lines = [(lines[0][0], lines[0][1][opening.end() :]), *lines[1:]]
+        lines[-1] = lines[-1][0], re.sub(r"\][\s);]*$", "]", lines[-1][1])
+    if opening and "".join(line for _, line in lines[:2]).lstrip().startswith("["):
+        # NumPy wraps long rows, and pads between a real part and the sign of the imaginary one.
+        starts = [number for number, line in lines for _ in range(line.count("["))]
+        text = " ".join(line for _, line in lines)
+        texts = _ROW.findall(text)
+        if len(texts) != len(starts) or _ROW.sub("", text).strip(" \t,]"):
+            raise _Malformed("each row must stand in its own brackets, with nothing between them")
+        if text.count("j") == len(texts) ** 2:
+            texts = [re.sub(r"(?<=[0-9.]) +(?=[+-])", "", row) for row in texts]
+        rows = list(zip(starts, texts, strict=True))
+    else:
+        rows = [(number, row) for number, line in lines for row in re.split(r"[;\]]", line)]
+    return [(number, row.strip(" \t,")) for number, row in rows if row.strip(" \t,")]
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -21,6 +21,9 @@ TYPOGRAPHY = str.maketrans(
 )
 """Minus signs and spaces as they arrive from a paper or a word processor."""
 
+_GREEK_KEY = re.compile(rb'[\xc1-\xfe]\w*"? *=')
+_ACCENTED_WORD = re.compile(rb"[a-zA-Z][\xc1-\xfe]|[\xc1-\xfe][a-zA-Z]")
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
@@ -34,7 +37,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """The text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Western or Greek code page."""
     data = read_bytes(path, limit)
     marked = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
     if marked is None and b"\0" in data:
@@ -45,12 +48,11 @@ def read_text(path: Path, limit: int) -> str:
         except UnicodeDecodeError:
             if marked:
                 raise
-            text = data.decode("cp1252")
+            page = 1253 if _GREEK_KEY.search(data) and not _ACCENTED_WORD.search(data) else 1252
+            text = data.decode(f"cp{page}")
             # No file says which code page it uses. Numbers read the same in all of them.
             logging.getLogger("crosscheck").warning(
-                "%s is not UTF-8 and was read as Windows-1252; save "
-                "it as UTF-8 if names look wrong",
-                path,
+                "%s was read as Windows-%d; save it as UTF-8 if names look wrong", path, page
             )
     except UnicodeDecodeError as error:
         raise InputError(

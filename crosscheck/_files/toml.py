@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from crosscheck._errors import InputError, suggestion
+from crosscheck._files.positions import STRING, Positions
 from crosscheck._files.text import TYPOGRAPHY, read_text
 
 MAX_BYTES = 2**20
@@ -18,10 +19,10 @@ FORMAT = 1
 REQUIRED: Any = object()
 
 _PIECES = re.compile(
-    r"""(?P<kept>\"{3}(?:\\.|[^\\])*?\"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)
-      | [“„](?P<curly>[^“”"\n]*)[”“]
-      | (?P<word>\w+)(?P<assigned>(?=\s*=))?
-      | .""",
+    rf"""(?P<kept>{STRING}|\#[^\n]*)
+       | [“„‘](?P<curly>[^“”‘’"\n]*)[”“’]
+       | (?P<word>\w+)(?P<assigned>(?=\s*=))?
+       | .""",
     re.VERBOSE | re.DOTALL,
 )
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", dict: "a table"}
@@ -69,28 +70,12 @@ class Section:
     def error(self, problem: str, *keys: str | int) -> PlacedError:
         trail = (*self.keys, *keys)
         dotted = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in trail)
-        line = self._line(trail)
+        lines = Positions(self.text).lines
+        line = next(
+            (lines[trail[:n]] for n in range(len(trail), 0, -1) if trail[:n] in lines), None
+        )
         place = [str(self.path), *([f"line {line}"] if line else []), *filter(None, [dotted[1:]])]
         return PlacedError(f"{', '.join(place)}: {problem}")
-
-    def _line(self, trail: tuple[str | int, ...]) -> int | None:
-        """tomllib keeps no positions, so follow the keys through the text."""
-        code = _PIECES.sub(lambda piece: "" if piece[0].startswith("#") else piece[0], self.text)
-        found, position, name = None, 0, ""
-        for key in trail:
-            if isinstance(key, str):
-                name = re.escape(key)
-                pattern, skip = rf"(?:^|[{{,.\[])[ \t]*[\"']?{name}[\"']?[ \t]*(?=[=.\]])", 0
-            elif code.startswith("]]", position):
-                pattern, skip = rf"{name}[ \t]*(?=\]\])", key - 1
-            else:
-                continue
-            if skip >= 0:
-                matches = list(re.compile(pattern, re.MULTILINE).finditer(code, position))
-                if len(matches) <= skip:
-                    return None
-                found = position = matches[skip].end()
-        return None if found is None else code.count("\n", 0, found) + 1
 
     @contextmanager
     def blame(self, *keys: str | int) -> Iterator[None]:
@@ -128,6 +113,8 @@ class Section:
         return Section(self.get(key, dict, default), self.path, self.text, (*self.keys, key))
 
     def sections(self, key: str, default: Any = REQUIRED) -> list[Section]:
+        if isinstance(self.data.get(key), dict):
+            raise self.error(f"expected a list of tables: write [[{key}]], or [{{ ... }}]", key)
         tables = self.get(key, list, default)
         for index, table in enumerate(tables):
             if not isinstance(table, dict):

@@ -73,7 +73,7 @@ def compute(job: Job, progress: bool = False) -> Result:
         result.arrays |= {"times": job.times, **recorded}
         result.summary["final_mean_density"] = float(recorded["particle_number"][-1] / len(job.h))
         result.findings += verify_evolution(
-            job.for_evolution, job.initial, float(job.times[-1]), job.order
+            job.for_evolution, job.initial, job.times, recorded, job.order
         )
     return result
 

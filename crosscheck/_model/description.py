@@ -1,7 +1,6 @@
 """A model file, and the points of its sweep."""
 
 import hashlib
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from crosscheck._closure.numeric import Numeric
 from crosscheck._closure.result import Closure
 from crosscheck._compare import Array
 from crosscheck._errors import InputError
-from crosscheck._expression import evaluate, parameter_name, parse
+from crosscheck._expression import evaluate, names_of, parameter_name, parse
 from crosscheck._files.matrix import read_matrix
 from crosscheck._files.toml import REQUIRED, Section, read_toml
 
@@ -52,16 +51,16 @@ class Numbers:
     def as_whole(self, table: Section, value: Any, *keys: str | int) -> int:
         with table.blame(*keys):
             number = real_value(value, self.names)
-            if number < 0 or not number.is_integer():
-                raise InputError(f"expected a whole number, 0 or more; got {number:g}")
-        return int(number)
+            if number < 0 or not math.isclose(number, round(number), rel_tol=1e-15):
+                raise InputError(f"expected a whole number, 0 or more; got {number:.15g}")
+        return round(number)
 
 
 @dataclass
 class Model:
     file: Section
     name: str
-    values: dict[str, list[float]]
+    points: list[Point]
     swept: list[str]
     _matrices: dict[Path, Array] = field(default_factory=dict)
     _operations: dict[Any, Closure] = field(default_factory=dict)
@@ -71,24 +70,39 @@ class Model:
         file = read_toml(path).only(*SECTIONS)
         if ("cycle" in file) == ("lindblad" in file):
             raise file.error("give either [[cycle]] steps or a [lindblad] table")
-        table, values, swept = file.section("parameters", {}), {}, []
+        table, swept, points = file.section("parameters", {}), [], [Point()]
         for written, value in table.data.items():
             with table.blame(written):
-                name = parameter_name(written)
-                if name == "N" or name in values:
+                name, values = (
+                    parameter_name(written),
+                    value if isinstance(value, list) else [value],
+                )
+                if name == "N" or name in points[0]:
                     raise InputError(f"the name '{name}' is taken; N is the number of sites")
-                if value == []:
+                if not values:
                     raise InputError("a list of values must not be empty")
-                listed = isinstance(value, list)
-                values[name] = [real_value(x, {}) for x in (value if listed else [value])]
-                swept += [name] * listed
-        if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
-            raise table.error(f"the sweep has {count} points; the limit is {MAX_POINTS}")
-        return Model(file, file.get("name", str, path.stem), values, swept)
+                if len(points) * len(values) > MAX_POINTS:
+                    raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points")
+                points = [{**point, name: real_value(x, point)} for point in points for x in values]
+                swept += [name] * isinstance(value, list)
+        return Model(file, file.get("name", str, path.stem), points, swept)
 
-    def points(self) -> list[Point]:
-        combinations = itertools.product(*self.values.values())
-        return [dict(zip(self.values, values, strict=True)) for values in combinations]
+    def require_parameters_used(self) -> None:
+        """An operation file does not see the model's parameters, so an unused one is a trap."""
+        used = _names_in({key: value for key, value in self.file.data.items() if key != "name"})
+        for written in self.file.get("parameters", dict, {}):
+            if parameter_name(written) not in used:
+                raise self.file.error(
+                    "nothing uses this parameter. To pass it to an operation file, "
+                    f'add parameters = {{ {written} = "{written}" }} to that step',
+                    "parameters",
+                    written,
+                )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it has read so far, apart from itself."""
+        return sorted({*self._matrices, *(path for path, _ in self._operations)})
 
     def _path(self, table: Section, key: str) -> Path:
         return self.file.path.parent / str(table.get(key, str)).replace("\\", "/")
@@ -110,6 +124,15 @@ class Model:
         """Changes with anything that could change a result, apart from the values of parameters."""
         physics = {k: v for k, v in self.file.data.items() if k not in ("name", "parameters")}
         digest = hashlib.sha256(repr((version("fermion-crosscheck"), physics)).encode())
-        for path in sorted({*self._matrices, *(path for path, _ in self._operations)}):
+        for path in self.inputs:
             digest.update(hashlib.sha256(path.read_bytes()).digest())
         return digest.hexdigest()
+
+
+def _names_in(value: Any) -> set[str]:
+    if isinstance(value, dict | list):
+        return set().union(*map(_names_in, value.values() if isinstance(value, dict) else value))
+    try:
+        return names_of(parse(value)) if isinstance(value, str) else set()
+    except InputError:  # a path, not an expression
+        return set()

@@ -72,13 +72,12 @@ def build_job(model: Model, point: Point) -> Job:
 
     def instance(limit: int) -> Instance | str:
         if len(geometry.h) <= limit:
-            return Instance(process, geometry.shape, direct=True)
+            return Instance(process, geometry.h, geometry.shape, direct=True)
         if (smaller := geometry.shrunk(reader.named, limit)) is None:
             cause = "the sites that it names do not fit" if geometry.lattice else "h is from a file"
             return f"over {limit} sites, and there is no smaller instance, since {cause}"
-        return Instance(
-            ProcessReader(model, numbers, *smaller).read(), smaller[0].shape, direct=False
-        )
+        stand_in = ProcessReader(model, numbers, *smaller).read()
+        return Instance(stand_in, smaller[0].h, smaller[0].shape, direct=False)
 
     return Job(
         process,

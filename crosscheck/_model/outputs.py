@@ -32,7 +32,8 @@ def _findings(result: Result) -> doc.Table:
 
 
 def _report(model: Model, job: Job, blocks: Sequence[doc.Block], files: Files) -> Files:
-    fixed = [(name, f"{x[0]:g}") for name, x in model.values.items() if name not in model.swept]
+    first = model.points[0]
+    fixed = [(k, f"{x:.12g}") for k, x in first.items() if all(p[k] == x for p in model.points)]
     tables = {
         "Operation files": doc.Table(
             ("Name", "Verdict"), [(n, doc.Badge(v)) for n, v in job.checked.items()]
@@ -139,7 +140,7 @@ def _steady(job: Job, arrays: dict[str, Array]) -> Iterator[doc.Plot | doc.HeatM
 
 def sweep_files(model: Model, job: Job, results: list[Result], stored: list[str]) -> Files:
     quantities = list(dict.fromkeys(key for result in results for key in result.summary))
-    points = np.array([[point[name] for name in model.swept] for point in model.points()])
+    points = np.array([[point[name] for name in model.swept] for point in model.points])
     values = np.array(
         [[result.summary.get(key, np.nan) for key in quantities] for result in results]
     )
@@ -147,13 +148,17 @@ def sweep_files(model: Model, job: Job, results: list[Result], stored: list[str]
         [*point, *(r.summary.get(key, "") for key in quantities), r.status, r.error or name]
         for point, r, name in zip(points.tolist(), results, stored, strict=True)
     ]
-    header = [*model.swept, *quantities, "status", "file or error"]
+    columns = [*quantities, "status", "file or error"]
+    names = [f"parameter {name}" if name in columns else name for name in model.swept]
     arrays = {
         "parameter_names": model.swept,
         "parameters": points,
         **dict(zip(quantities, values.T, strict=True)),
     }
-    files: Files = {"summary.csv": csv_text(header, rows), "results.npz": npz_bytes(arrays)}
+    files: Files = {
+        "summary.csv": csv_text([*names, *columns], rows),
+        "results.npz": npz_bytes(arrays),
+    }
 
     statuses = [result.status for result in results]
     blocks: list[doc.Block] = [
@@ -168,10 +173,10 @@ def sweep_files(model: Model, job: Job, results: list[Result], stored: list[str]
             doc.Section("What was verified against Fock space", [note, _findings(finished[0])])
         )
     shown = [
-        [cell if isinstance(cell, str) else f"{cell:.8g}" for cell in row]
+        [cell if isinstance(cell, str) else f"{cell:.10g}" for cell in row]
         for row in rows[:MAX_ROWS]
     ]
-    table = doc.Table([*model.swept, *map(_words, header[len(model.swept) :])], shown)
+    table = doc.Table([*names, *map(_words, columns)], shown)
     plots = [
         _against_parameter(model.swept, points, name, column)
         for name, column in zip(quantities, values.T, strict=True)

@@ -61,7 +61,7 @@ class ProcessReader:
 
     def _sites(self, table: Section) -> list[int]:
         value = table.get("site")
-        if value == "all":
+        if str(value).lower() == "all":
             return list(range(len(self.geometry.h)))
         if isinstance(value, list) and value:
             return [self._place(table, item, "site", index) for index, item in enumerate(value)]

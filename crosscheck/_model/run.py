@@ -11,11 +11,13 @@ from crosscheck._errors import InputError
 from crosscheck._files.output import prepare_directory, write_files
 from crosscheck._model.compute import FORMAT, compute
 from crosscheck._model.description import Model
-from crosscheck._model.job import Job, build_job
+from crosscheck._model.job import OBSERVABLES, Job, build_job
 from crosscheck._model.outputs import single_files, sweep_files
 from crosscheck._model.sweep import point_file, run_sweep
 from crosscheck._model.verify import SEED
 from crosscheck._report.render import environment
+
+TABLES = re.compile(rf"(steady_\w+|summary|{'|'.join(OBSERVABLES)})\.csv")
 
 
 def run_model(
@@ -34,12 +36,18 @@ def run_model(
     if workers is not None and workers < 1:
         raise InputError(f"the number of workers must be at least 1; got {workers}")
     model, folder = Model.read(Path(path)), Path(out)
-    job, points = _first_job(model), model.points()
+    job, points = _first_job(model), model.points
+    model.require_parameters_used()
+    for source in model.inputs:
+        if source.resolve().parent == folder.resolve() and TABLES.fullmatch(source.name):
+            raise InputError(f"the results would overwrite {source}; choose another folder")
     prepare_directory(folder)
     if model.swept:
         fingerprint = model.fingerprint()
         stored = [point_file(fingerprint, point) for point in points]
         results = run_sweep(model, stored, folder, executor, workers, progress)
+        if all(result.error for result in results):
+            raise model.file.error(f"every point failed. The first: {results[0].error}")
         files = sweep_files(model, job, results, stored)
     else:
         with model.file.blame("compute"):
@@ -73,7 +81,7 @@ def run_model(
 def _first_job(model: Model) -> Job:
     """A mistake at one point spoils that point. One at every point is a mistake in the file."""
     errors: list[ValueError] = []
-    for point in model.points():
+    for point in model.points:
         try:
             return build_job(model, point)
         except InputError as error:

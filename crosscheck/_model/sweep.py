@@ -3,6 +3,8 @@
 import hashlib
 import multiprocessing
 import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent import futures
@@ -33,9 +35,29 @@ def run_point(job: Job) -> Result:
         return compute(job)
 
 
-def local_processes(workers: int | None) -> futures.Executor:
-    context = multiprocessing.get_context("spawn")
-    return futures.ProcessPoolExecutor(workers or os.cpu_count(), mp_context=context)
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def local_processes(workers: int | None) -> Iterator[futures.Executor]:
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    with futures.ProcessPoolExecutor(workers, context, _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException:
+            # Otherwise the pool would finish its queue, and nobody would save the results.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
 
 
 @contextmanager
@@ -61,7 +83,7 @@ def run_sweep(
     progress: bool,
 ) -> list[Result]:
     """The summary of each point. Its arrays are in its own file, written as soon as it ends."""
-    points = model.points()
+    points = model.points
     results = {k: found for k, name in enumerate(files) if (found := Result.stored(out / name))}
     waiting = deque(k for k in range(len(points)) if k not in results)
     bar = tqdm(total=len(points), initial=len(results), unit="point", disable=not progress)
@@ -91,7 +113,8 @@ def run_sweep(
                     else:
                         finish(index, Result(error=_reason(error)) if error else future.result())
         finally:
-            for future in running:
+            # Our own pool is stopped outright. One that was lent must be left free.
+            for future in running if executor else ():
                 future.cancel()
         return caught
 

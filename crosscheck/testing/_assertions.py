@@ -56,9 +56,10 @@ def assert_induces(
         sites = max((site for op in channel.operators for site in op.support), default=0) + 3
     if sites is None:
         raise InputError("the operation does not fix the number of sites; give `sites`")
+    rng = np.random.default_rng(seed)
     for trial in range(TRIALS):
         # The last state has pairing, which exposes an operation that lets F into G.
-        state = ef.State.random(sites, seed + trial, conserve_number=trial < TRIALS - 1)
+        state = ef.State.random(sites, rng, conserve_number=trial < TRIALS - 1)
         actual, expected = np.asarray(function(state.two_point())), channel(state).two_point()
         if actual.shape != expected.shape:
             raise AssertionError(f"the function returned shape {actual.shape} for {expected.shape}")
@@ -109,7 +110,8 @@ def assert_engines_agree(
 def assert_valid_g(g: Any, *, atol: float = 1e-12) -> None:
     """Assert that G = G† and 0 ≤ G ≤ 1."""
     __tracebackhide__ = True
-    g = np.asarray(g)
+    dense = getattr(g, "toarray", None) or getattr(g, "full", None)
+    g = np.asarray(dense() if dense else g, dtype=complex)
     if g.ndim != 2 or g.shape[0] != g.shape[1] or not g.size:
         raise AssertionError(f"G must be a square matrix; got shape {g.shape}")
     if mismatch := _mismatch("G", g, g.conj().T, atol, "its adjoint"):

@@ -103,6 +103,12 @@ def test_witness_is_what_exactfock_gives():
     close(witness.difference, 0.5)
 
 
+def test_witness_shares_f_when_it_can():
+    one, other = cc.check(hamiltonian="n(0)*(a(1)*a(2) + adag(2)*adag(1))").witness
+    close(one.pairing(), 0)
+    close(other.pairing(), 0)
+
+
 def test_leaks_have_their_coefficients():
     result = cc.check(jumps=[math.sqrt(0.4) * ef.adag(700) * ef.a(3)])
     assert {leak[:2]: leak.coefficient for leak in result.leaks} == pytest.approx(

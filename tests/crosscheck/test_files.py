@@ -8,6 +8,7 @@ import scipy.sparse
 import crosscheck as cc
 from crosscheck._files.matrix import read_matrix
 from crosscheck._files.output import csv_text, write_files
+from crosscheck._files.positions import Positions
 from tests.references import close
 
 OPERATION = """name = "Détecteur – 5 €"
@@ -32,6 +33,34 @@ def test_encodings_and_line_ends(tmp_path, caplog, encoding, newline):
     assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
+def test_greek_code_page(tmp_path):
+    text = 'jumps = ["sqrt(χ*π)*a(0)"]\n[parameters]\nχ = 2'
+    (path := tmp_path / "op.toml").write_bytes(text.encode("cp1253"))
+    assert cc.check(path).induced_map["G[0,j]"] == {"G[0,j]": pytest.approx(-np.pi)}
+
+
+def test_positions():
+    text = """a = '''x\n[y]''' # [z]
+    b = [
+      1.5, [2],
+      { c.d = "]", e = 1979-05-27 07:32:00 },
+    ]
+    [[f]]
+    [[f]]
+    [[f."g"]]
+    h = 1"""
+    lines = Positions(text).lines
+    trails = [
+        ("a",),
+        ("b", 1, 0),
+        ("b", 2, "c", "d"),
+        ("b", 2, "e"),
+        ("f", 1),
+        ("f", 1, "g", 0, "h"),
+    ]
+    assert [lines[trail] for trail in trails] == [1, 4, 5, 5, 8, 10]
+
+
 def test_text_pasted_from_a_paper(tmp_path):
     text = "jumps\u00a0= [“sqrt(−γ₁) · a(0)”]\nparameters = { γ₁ = −4e−1 }"
     (path := tmp_path / "op.toml").write_text(text, encoding="utf-8")
@@ -53,6 +82,13 @@ def test_text_pasted_from_a_paper(tmp_path):
         ("sep=;\n1,500;-2,000;\n-2,000;0,250;\n", REAL),
         ("1.5, -2, # first\n-2, .25,", REAL),
         ("1.5 -2;\n-2 +2.5E-1;", REAL),
+        (str(np.array(COMPLEX)), COMPLEX),
+        (repr(np.array(COMPLEX)), COMPLEX),
+        (np.array2string(np.array(REAL), max_line_width=8), REAL),
+        (" (  1.50 +0.00j)  (  1.00 +2.00j)\n (  1.00 -2.00j)  ( -0.25 +0.00j)", COMPLEX),
+        ("ComplexF64[1.5 + 0.0im 1.0 + 2.0im; 1.0 - 2.0im -0.25 + 0.0im]", COMPLEX),
+        ("h = [1.5 -2 % first\n-2 0.25];", REAL),
+        ("1.5 -2; -2 0.25", REAL),
         ("0 -2j\n2j 0", [[0, -2j], [2j, 0]]),
         ("0 i\n-i 0", [[0, 1j], [-1j, 0]]),
     ],
@@ -89,7 +125,10 @@ def npy(array):
         ("h.txt", "a,b\n1,2\n2,1", "Start titles and headers with #"),
         ("h.txt", "1 2 3\n4 5 6", "must be square"),
         ("h.txt", "(2.25)", "brackets may mean a minus"),
-        ("h.txt", "1,#DIV/0!", "'#DIV/0!' is not"),
+        ("h.txt", "1,#DIV/0!", "spreadsheet error #DIV/0!"),
+        ("h.txt", "0\t#REF!\n#REF!\t#REF!", "line 1 holds the spreadsheet error"),
+        ("h.txt", "[[1 0] 5 [0 1]]", "its own brackets"),
+        ("h.mtx", "%%MatrixMarket matrix array real symmetric\n2 2\n0\n1", "promises 3 entries"),
         ("h.txt", "nan", "not a finite number"),
         ("h.txt", "1e999", "NaN or infinite"),
         ("h.txt", "# nothing", "no numbers"),

@@ -92,6 +92,11 @@ def test_fixed_expressions_stay_exact():
     assert cc.check(kraus, parameters={"v": (0, 1e4), "p": 1}).witness.difference > 0.01
 
 
+def test_a_leak_on_a_small_part_of_the_range():
+    hamiltonian = "(sqrt((x - 0.999)^2) + x - 0.999)*n(0)*n(1)"
+    assert cc.check(hamiltonian=hamiltonian, parameters={"x": (0, 1)}).verdict == "open"
+
+
 def test_an_identity_that_expansion_misses():
     kraus = ["sqrt(p*(1 - p)) - sqrt(p)*sqrt(1 - p) + 1"]
     assert cc.check(kraus, parameters={"p": (0, 1)}).verdict == "closed"

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -118,7 +119,7 @@ def test_matrices_from_files(model, tmp_path, rng):
 )
 def test_initial_states(model, state, expected):
     read = Model.read(model(a=('"occupied"\nsites = [1, "N - 1"]', state)))
-    close(build_job(read, read.points()[0]).initial, expected)
+    close(build_job(read, read.points[0]).initial, expected)
 
 
 def test_smaller_instance_keeps_sites_in_order_and_on_their_edges(model):
@@ -141,7 +142,7 @@ def test_lindblad_with_an_operation_file(tmp_path, root):
         duration = 1.5
         steady_state = true
         order = 4
-        observables = ["number_variance"]
+        observables = ["number_variance", "particles_in", "particles_out"]
         [lindblad]
         gain = [{{ site = 0, rate = 0.25 }}, {{ site = 0, rate = 0.25 }}]
         loss = [{{ site = "all", rate = 0.1 }}]
@@ -150,7 +151,7 @@ def test_lindblad_with_an_operation_file(tmp_path, root):
         sites = [2, 0]
         parameters = {{ left = 0.3, right = 0.3 }}
     """)
-    assert cc.run_model(path, tmp_path)["points"][0]["status"] == "verified"
+    assert list(findings(cc.run_model(path, tmp_path)).values())[:2] == ["verified"] * 2
     equation = build_job(Model.read(path), {}).process
     assert (equation.gain, len(equation.loss), equation.terms[0].sites) == ({0: 0.5}, 3, (2, 0))
     path.write_text(path.read_text().replace("left = 0.3", "left = 0.4"))
@@ -189,6 +190,9 @@ def test_a_wrong_engine_exits_1(cli, model, tmp_path, monkeypatch):
         ("duration = 12", "", "needs a 'duration'"),
         ('lattice = "ring"\nsites = 4\nflux = "pi/3"', 'file = "no.npy"', "cannot read"),
         ('flux = "pi/3"', 'flux = "pi/3"\ndelta = 1', "unknown key 'delta'"),
+        ('"eps" }', "0.4 }", "line 3, parameters.eps: nothing uses this parameter"),
+        ("0.7, operation", "-0.7, operation", "line 11, cycle[0]: a probability must lie"),
+        ("[2, 3]", "[2, 9]", "line 15, cycle[0].branches[1].steps[0].site[1]"),
         ("tau = 0.7", "tau = 0", None),
     ],
 )
@@ -201,6 +205,55 @@ def test_mistakes(cli, model, tmp_path, old, new, message):
     assert (status, out) == (2, "")
     assert (message or "not unique") in err
     assert "model.toml" in err
+
+
+@pytest.mark.parametrize("name", ["density", "energy_distribution", "bond_current", "particles_in"])
+def test_the_records_that_are_written_are_the_ones_verified(model, tmp_path, monkeypatch, name):
+    names = ["density", "energy_distribution", "bond_current", "particles_in", "particles_out"]
+    path, record = model(a=("steady_state = true", f"observables = {names}")), hy.record
+    monkeypatch.setattr("crosscheck._report.figures.draw", lambda picture: b"")
+    assert findings(cc.run_model(path, tmp_path)) == {
+        "Evolution": "verified",
+        "Particles in and out, separately": "not verified",
+    }
+
+    def spoilt(*arguments, **options):
+        result = record(*arguments, **options)
+        result[name][1:] += 1e-8
+        return result
+
+    monkeypatch.setattr(hy, "record", spoilt)
+    assert findings(cc.run_model(path, tmp_path))["Evolution"] == "failed"
+
+
+def test_nothing_is_lost_to_a_run_that_cannot_work(model, tmp_path):
+    cc.run_model(model(), tmp_path)
+    before = (tmp_path / "density.csv").read_bytes()
+    paired = ('"ring"\nsites = 4\nflux = "pi/3"', '"kitaev"\nsites = 4')
+    with ThreadPoolExecutor(1) as pool, pytest.raises(ValueError, match="every point failed"):
+        cc.run_model(model(SWEEP, a=paired, b=("records", "order")), tmp_path, executor=pool)
+    assert (tmp_path / "density.csv").read_bytes() == before
+    np.savetxt(tmp_path / "density.csv", np.eye(4))
+    with pytest.raises(ValueError, match="would overwrite"):
+        cc.run_model(
+            model(a=('"occupied"\nsites = [1, "N - 1"]', '"file"\nfile = "density.csv"')), tmp_path
+        )
+
+
+def test_parameters_may_use_earlier_ones(model):
+    points = Model.read(model(a=("eps = 0.4", 'x = [0.1, 0.2]\neps = "2*x"'))).points
+    assert points == [{"x": 0.1, "eps": 0.2}, {"x": 0.2, "eps": 0.4}]
+
+
+def test_an_interrupt_stops_the_workers():
+    def interrupted(started):
+        with sweep.local_processes(1) as pool:
+            started.append(pool.submit(time.sleep, 60))
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted(started := [])
+    assert started[0].exception() is not None
 
 
 def test_users_text_stays_text(model, tmp_path):

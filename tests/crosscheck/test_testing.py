@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 
 import exactfock as ef
 import hierarchy as hy
@@ -96,6 +97,7 @@ def test_a_check_that_does_not_apply_never_passes(call):
 )
 def test_assert_valid_g(g, cause):
     testing.assert_valid_g(testing.random_g(5, 0))
+    testing.assert_valid_g(scipy.sparse.eye_array(2))
     with pytest.raises(AssertionError, match=cause):
         testing.assert_valid_g(g)
 

@@ -81,3 +81,22 @@ CASES = {
 def test_error_names_the_cause(cause):
     with pytest.raises(ef.InputError, match=cause):
         CASES[cause]()
+
+
+@pytest.mark.parametrize(
+    "large",
+    [
+        lambda: ef.State.vacuum(13),
+        lambda: ef.State.random(12, 0, conserve_number=False),
+        lambda: ef.State.vacuum(12).to_array(),
+        lambda: ef.FreeEvolution(scipy.sparse.eye_array(8000), 1),
+        lambda: ef.FreeEvolution(np.eye(11), 1, pairing=np.zeros((11, 11)))(ef.State.vacuum(11)),
+        lambda: ef.Bogoliubov(np.eye(11), np.zeros((11, 11)))(ef.State.vacuum(11)),
+        lambda: ef.evolve(ef.Lindblad(loss={0: 1}), ef.State.vacuum(10), 1),
+        lambda: ef.steady_state(ef.Detect(0), ef.State.random(6, 0, conserve_number=False)),
+    ],
+)
+def test_small_machine_refuses_before_allocating(monkeypatch, large):
+    monkeypatch.setattr("exactfock._inputs.installed_memory", lambda: 2**28)
+    with pytest.raises(ef.InputError, match="too large for memory"):
+        large()
