@@ -122,9 +122,11 @@ def main() -> None:
         contexts = {m.path: data.contexts_by_lineno(str(copies[0] / m.path)) for m in sample}
 
         def caught(mutant: Mutant) -> bool:
-            covering = {c.rpartition("|")[0] for c in contexts[mutant.path].get(mutant.line, [""])}
-            # A line that runs on import can matter to any test.
-            chosen = [test for test in tests if test in covering or "" in covering]
+            lines = contexts[mutant.path]
+            covering = set(lines.get(mutant.line, [""]))
+            if "" in covering:  # a line that runs on import can matter wherever its file is used
+                covering.update(*lines.values())
+            chosen = [test for test in tests if f"{test}|run" in covering]
             elapsed = itertools.accumulate(tests[test] for test in chosen)
             chosen = chosen[: max(1, sum(seconds < TEST_SECONDS for seconds in elapsed))]
             copy = free.get()
@@ -140,8 +142,8 @@ def main() -> None:
                 (copy / mutant.path).write_text(original, encoding="utf-8")
                 free.put(copy)
             if status == 0:
-                lines = difflib.unified_diff(original.splitlines(), mutated.splitlines(), n=0)
-                print(f"SURVIVED {mutant.path}:{mutant.line}", *list(lines)[3:], sep="\n")
+                diff = difflib.unified_diff(original.splitlines(), mutated.splitlines(), n=0)
+                print(f"SURVIVED {mutant.path}:{mutant.line}", *list(diff)[3:], sep="\n")
             else:
                 print(f"caught {mutant.path}:{mutant.line}: {output.strip().splitlines()[-1:]}")
             return status != 0

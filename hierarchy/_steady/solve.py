@@ -20,6 +20,9 @@ from hierarchy._steady.linear import Solvers
 from hierarchy._steady.result import NotUniqueError, SteadyState, UnresolvedError
 from hierarchy._steady.rounding import SAFETY, random_matrix, sensitivity
 
+LOOSEST = 0.01
+"""With a larger error, a conserved quantity could not be told from noise."""
+
 CONVERGED = 1e-10
 MAX_REFINEMENTS = 20
 PATIENCE = 3
@@ -48,7 +51,7 @@ def steady_state(
     A mode whose overlap with everything driven is below 1e-16 counts as dark, although in exact
     arithmetic it would relax after 1e16 or more of the usual times.
     """
-    tolerance = _inputs.number(tolerance, "tolerance", low=0)
+    tolerance = _inputs.number(tolerance, "tolerance", 0, LOOSEST)
     level, start = _starting_point(require_process(process), initial, order)
     equation = Equation.of(process, level)
     if initial is not None:
@@ -118,7 +121,7 @@ def _directly(
     both, last, _ = _refine(equation, solve, both, CONVERGED)
     state, probe = _separate(both)
     error = last + largest(probe)
-    if error < 0.01:
+    if error <= LOOSEST:
         error += sensitivity(equation, solve, state, rng)
     return _Settled(state, probe, error)
 

@@ -145,6 +145,58 @@ def test_a_leak_below_the_tolerance_is_reported():
     assert result.neglected == pytest.approx(1e-13, rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(("factor", "verdict"), [(3, "open"), (0.3, "closed")])
+def test_where_rounding_ends(scale, factor, verdict):
+    both = ef.n(0) * ef.n(1)
+    assert cc.check([1 + 1e-11j * factor * both]).verdict == verdict
+    assert cc.check(hamiltonian=scale * (ef.n(0) + 1e-13 * factor * both)).verdict == verdict
+    jump = math.sqrt(scale) * (ef.a(0) + 1e-13 * factor * ef.a(0) * ef.n(1))
+    assert cc.check(jumps=[jump]).verdict == verdict
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_physical_up_to_rounding(scale):
+    hop = ef.adag(0) * ef.a(1)
+    assert cc.check(hamiltonian=scale * (hop + (1 + 3e-13) * hop.dag())).verdict == "closed"
+    assert cc.check(jumps=[scale * (ef.a(0) + 3e-14 * ef.n(0))]).verdict == "closed"
+    with pytest.raises(ValueError, match="not Hermitian"):
+        cc.check(hamiltonian=scale * (hop + (1 + 3e-12) * hop.dag()))
+    with pytest.raises(ValueError, match="parity"):
+        cc.check(jumps=[scale * (ef.a(0) + 3e-13 * ef.n(0))])
+    with pytest.raises(ValueError, match="parity"):
+        cc.check(hamiltonian=scale * (ef.n(0) + 3e-13 * (ef.a(0) + ef.adag(0))))
+
+
+def test_long_defects_are_cut_short():
+    for count, cut in ((12, False), (13, True)):
+        terms = [ef.adag(i) * ef.a(j) for i in range(4) for j in range(4)][:count]
+        hermitian = sum(terms[k] + terms[k].dag() for k in (1, 2, 3, 6, 7, 11)) + cut * ef.n(0)
+        with pytest.raises(ValueError, match="not Hermitian") as raised:
+            cc.check(hamiltonian=1j * hermitian)
+        assert (str(raised.value).count("2j"), str(raised.value).endswith("…")) == (12, cut)
+
+
+def test_real_coefficients_are_floats_and_a_generator_runs_briefly():
+    assert type(cc.check(SOFT).induced_map["G[0,j]"]["G[0,j]"]) is float
+    close(cc.check(jumps=["2*a(0)*a(1)"]).witness.time, 0.05 / 4)
+
+
+def test_pairing_operations_are_judged_on_all_four_point_functions():
+    kraus = remeasuring(lambda old: [0.5, 0, 0, 0.5] if old == 7 else [0.25] * 4)
+    turn = scipy.linalg.expm(
+        0.3j * ef.quadratic(np.eye(3), random_pairing(3, 0)).to_sparse(3).toarray()
+    )
+    result = cc.check([operator @ turn for operator in kraus])
+    assert (result.verdict, result.closes_on_four_point) == ("closed-with-pairing", False)
+
+
+def test_two_site_operation_at_order_four():
+    g = np.diag([1.0, 0, 1])
+    moved = cc.check(CONVEYOR).operation(hy.Correlations(g, g2=hy.wick(g)))
+    close(moved.g2, hy.wick(np.diag([0, 1, 1])))
+
+
 def test_six_sites(rng):
     h, g = random_hamiltonian(6, rng), random_g(6, rng)
     result = cc.check([scipy.linalg.expm(-3j * ef.quadratic(h).to_sparse(6).toarray())])

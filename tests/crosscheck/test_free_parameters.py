@@ -6,7 +6,8 @@ import sympy
 
 import crosscheck as cc
 import exactfock as ef
-from crosscheck._closure.symbolic import sample_points
+from crosscheck._closure.symbolic import Symbolic, sample_points
+from crosscheck._expression import evaluate, parse
 
 INF = math.inf
 HOPS = ["sqrt(left)*adag(0)*a(1)", "sqrt(right)*adag(1)*a(0)"]
@@ -95,6 +96,63 @@ def test_fixed_expressions_stay_exact():
 def test_a_leak_on_a_small_part_of_the_range():
     hamiltonian = "(sqrt((x - 0.999)^2) + x - 0.999)*n(0)*n(1)"
     assert cc.check(hamiltonian=hamiltonian, parameters={"x": (0, 1)}).verdict == "open"
+
+
+def test_a_range_that_reaches_below_zero():
+    term = cc.check(hamiltonian="(sqrt(x^2) - x)*n(0)*n(1)", parameters={"x": (-0.5, 1)})
+    assert term.verdict == "open"
+    assert (
+        cc.check(hamiltonian="(sqrt(x^2) - x)*n(0)*n(1)", parameters={"x": (0, 1)}).verdict
+        == "closed"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("cos(x*(a(0) + adag(0)))", {((), ()): sympy.cos(0.3)}),
+        ("sin(x*(a(0) + adag(0)))", {((0,), ()): sympy.sin(0.3), ((), (0,)): sympy.sin(0.3)}),
+        ("exp(x*a(0))", {((), ()): 1, ((), (0,)): 0.3}),
+        ("exp(x*n(0)**0)", {((), ()): sympy.exp(0.3)}),
+        ("dag(2j*x*a(0))/c * (1 + n(0))**2", {((0,), ()): -0.6j / (1 + 2j)}),
+        ("n(0)*(x - 1)**2", {((0,), (0,)): 0.49}),
+    ],
+)
+def test_exact_values(text, expected):
+    algebra = Symbolic((0,), {"c": 1 + 2j}, {"x": (0, 1)})
+    found = evaluate(parse(text), algebra).terms
+    values = {term: complex(c.subs(algebra.symbols["x"], 0.3)) for term, c in found.items()}
+    assert values == pytest.approx({term: complex(c) for term, c in expected.items()})
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("(x - 1)**3*(x + 2)*3", "-3*(1 - x)**3*(x + 2)"),
+        ("(x - 2)**2/(x - 3)", "-(2 - x)**2/(3 - x)"),
+        ("sqrt(x + 1)*x", "x*sqrt(x + 1)"),
+        ("exp(1j*x) + exp(-1j*x)", "2*cos(x)"),
+        ("cos(x) + 1j*sin(x)", "exp(I*x)"),
+    ],
+)
+def test_coefficients_are_shown_in_their_shortest_form(text, shown):
+    algebra = Symbolic((), {}, {"x": (0, 1)})
+    assert str(algebra.tidy(evaluate(parse(text), algebra))) == shown
+
+
+def test_tiny_is_not_zero():
+    algebra = Symbolic((), {}, {"x": (0, 1)})
+    for size in ("1e-30", "1e30"):
+        hidden = f"{size}*(sqrt(x*(1 + x)) - sqrt(x)*sqrt(1 + x)"
+        assert algebra.vanishes(evaluate(parse(hidden + ")"), algebra), 0)
+        assert not algebra.vanishes(evaluate(parse(hidden + " + 1e-40)"), algebra), 0)
+
+
+@pytest.mark.parametrize(("span", "near"), [((-1e6, 1e6), 0), ((5, 1e6), 6), ((-INF, -5), -6)])
+def test_first_sample_is_moderate(span, near):
+    first, *rest = sample_points(dict.fromkeys("abcdefgh", span), 3)
+    assert all(abs(value - near) <= (1 if near == 0 else 0.5) for value in first.values())
+    assert all(max(abs(value - near) for value in point.values()) > 1 for point in rest)
 
 
 def test_an_identity_that_expansion_misses():

@@ -105,6 +105,27 @@ def test_decay_too_slow_to_resolve_is_refused(process):
         ef.steady_state(process, ef.State.vacuum(2))
 
 
+@pytest.mark.parametrize(
+    ("process", "weakest"),
+    [
+        (ef.Mix([(0.1, ef.Extract(0, 0.2)), (0.9, ef.Identity()), (0, ef.Detect(1))]), 0.036),
+        (ef.Cycle([ef.Extract(0, 0), ef.FreeEvolution(0.3 * HOP, 0.5)]), 0.0225),
+        (ef.FreeEvolution(HOP, 0), 1),
+        (ef.Lindblad(0.5 * HOP, gain={0: 5, 1: 0}), 0.01),
+        (ef.Lindblad(8 * HOP, gain={0: 2}), 0.25),
+        (ef.Lindblad(gain={0: 3}), 1),
+        (ef.Lindblad(), 1),
+    ],
+)
+def test_strength_of_the_weakest_part(process, weakest):
+    close(process._weakest(), weakest)
+
+
+def test_a_unique_steady_state_needs_no_svd(monkeypatch):
+    monkeypatch.delattr("numpy.linalg.svd")
+    close(ef.steady_state(ef.Lindblad(HOP, gain={0: 1}, sites=2)).two_point(), np.eye(2))
+
+
 def test_a_time_that_would_show_rounding_is_refused():
     with pytest.raises(ValueError, match="use steady_state"):
         ef.evolve(ef.Lindblad(HOP, gain={0: 1}), ef.State.vacuum(2), 1e10)

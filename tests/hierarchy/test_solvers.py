@@ -91,6 +91,15 @@ def test_one_solve_is_exact_without_krylov(rng, monkeypatch, name, sites, order,
     assert defect(equation, linear.Solvers(equation).with_shift(shift), shift, rng) < 1e-8
 
 
+def test_woodbury_without_stored_responses(rng, monkeypatch):
+    monkeypatch.setattr("hierarchy._steady.woodbury.STORAGE", 0)
+    kick = hy.Mix([(0.3, hy.Inject(0)), (0.3, hy.Detect(1)), (0.4, hy.Extract(2))])
+    equation = Equation.of(
+        hy.Cycle([kick, hy.FreeEvolution(random_hamiltonian(5, rng), 1)]), Level(5)
+    )
+    assert defect(equation, linear.Solvers(equation).with_shift(0), 0, rng) < 1e-12
+
+
 @pytest.mark.parametrize("rank", [1, 2])
 def test_diagonal_preconditioner_is_right_for_weak_kicks(rng, rank):
     h = np.diag([0.0, 1.0, 2.3, 4.1])

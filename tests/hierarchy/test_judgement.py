@@ -1,0 +1,224 @@
+"""The thresholds, bounds and estimates on which the solvers decide what to trust."""
+
+import numpy as np
+import pytest
+
+import hierarchy as hy
+from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_unitary
+from hierarchy._core import resonance
+from hierarchy._core.moments import Level
+from hierarchy._core.simplify import as_period
+from hierarchy._core.table import Table
+from hierarchy._core.unitary import Spectrum
+from hierarchy._evolution.continuous import Integrated
+from hierarchy._steady import secular, solve
+from hierarchy._steady.equation import Equation
+from hierarchy._steady.factor import factorise
+from hierarchy._steady.rounding import sensitivity
+from tests.references import close, dense_steady_state, linear_system
+
+EPS = np.finfo(float).eps
+
+
+def test_equal_phases_are_grouped_within_rounding_and_across_the_cut():
+    phases = np.array([0.5, np.pi, 1, 0.5 + 15e-15, -np.pi, 1 + 40e-15, 0.5 + 4 * np.pi, 2, 3])
+    spectrum = Spectrum(np.eye(9), phases, 1e-15)
+    close(resonance.resolution(spectrum) / 1e-15, 22)
+    for periodic, expected in ((True, [[0, 3, 6], [1, 4]]), (False, [[0, 3]])):
+        groups = [sorted(group) for group in resonance.clusters(spectrum, periodic)]
+        assert sorted(group for group in groups if len(group) > 1) == expected
+        assert sorted(np.concatenate(groups)) == list(range(9))
+
+
+def test_making_phases_equal_counts_as_rounding():
+    spectrum = Spectrum(np.eye(3), np.array([1, 1 + 8e-9, 2]), 1e-9)
+    merged, dark = resonance.separate_dark(spectrum, np.array([[0.6], [0.8], [0]]), periodic=True)
+    assert dark == 2
+    close(merged.phases, [1 + 4e-9, 1 + 4e-9, 2], 1e-15)
+    close(merged.rounding, 4e-9, 1e-15)
+    close(np.abs(merged.basis[:, 0]), [0.6, 0.8, 0])
+
+
+@pytest.mark.parametrize(("amplitude", "dark"), [(2e-8, 0), (5e-9, 1)])
+def test_where_dark_begins(amplitude, dark):
+    equation = hy.Lindblad([[0, amplitude], [amplitude, 1]], gain={0: 1})
+    result = hy.steady_state(equation, hy.vacuum(2))
+    assert result.dark_modes == dark
+    close(result.g[1, 1], 1 - dark, result.error_estimate)
+
+
+def test_rounding_of_free_evolutions_adds_up():
+    h, other = np.diag([1.0, -4]), hy.chain(2, 5)
+
+    def rounding(*steps):
+        return as_period(hy.Cycle(steps)._compile(Level(2))).turn.spectrum.rounding / EPS
+
+    close(rounding(hy.FreeEvolution(h, -3)), 12)
+    close(rounding(hy.FreeEvolution(h, 3), hy.FreeEvolution(h, -2)), 20)
+    close(rounding(hy.FreeEvolution(h, 3), hy.FreeEvolution(other, 2)), 22)
+    close(rounding(hy.Rotation(np.eye(2))), np.pi)
+
+
+def test_close_dark_levels_widen_the_estimate(rng):
+    v, g = random_unitary(3, rng), random_g(3, rng)
+    result = hy.steady_state(hy.Lindblad((v * [1, 1 + 1e-8, 2]) @ v.conj().T), g)
+    close(result.g, (v.conj() * np.diag(v.T @ g @ v.conj())) @ v.T, result.error_estimate)
+    assert result.error_estimate == pytest.approx(4 * 2 * EPS / 1e-8, rel=1e-3)
+    with pytest.raises(hy.UnresolvedError):
+        hy.steady_state(hy.Lindblad(np.diag([1, 1 + 1e-12])), np.eye(2))
+
+
+def test_the_sampled_errors_have_the_size_of_rounding(rng):
+    """With a solver that only looks, the source itself can be measured."""
+    sources, sites = [], 60
+
+    def look(source):
+        sources.append(source[1])
+        return [0 * matrix for matrix in source]
+
+    def typical(process, g):
+        floor = sensitivity(Equation.of(process, Level(sites)), look, [np.ones((1, 1)), g], rng)
+        close(floor / EPS, 4 * (4 + np.sqrt(sites)))
+        return np.sqrt(np.mean(np.abs(sources[-1][:30, 30:]) ** 2)) / EPS
+
+    h, everywhere = np.diag(np.linspace(0, 50, sites)), dict.fromkeys(range(sites), 9)
+    assert 0.8 < typical(hy.Lindblad(h), hy.domain_wall(sites)) / 50 < 1.25
+    # Two errors that the kick passes on, and one of its own, each a complex number of size √2.
+    assert 0.9 < typical(hy.Lindblad(0 * h, everywhere), np.eye(sites)) / (9 * np.sqrt(10)) < 1.1
+
+
+def test_an_excess_within_the_error_is_removed(rng):
+    v = random_unitary(3, rng)
+    g = (v * [-1e-6, 0.4, 1 + 2e-6]) @ v.conj().T
+    close(solve._physical(g, 3e-6), (v * [0, 0.4, 1]) @ v.conj().T)
+    with pytest.raises(hy.UnresolvedError, match="not physical"):
+        solve._physical(g, 1.5e-6)
+    with pytest.raises(hy.UnresolvedError, match="not physical"):
+        solve._physical(np.eye(3) - g, 1.5e-6)
+
+
+@pytest.mark.parametrize("hopping", [1e-1, 1e-2, 1e-3, 1e-4])
+def test_slow_relaxation_beside_a_conserved_number(hopping):
+    equation = hy.Lindblad(hy.chain(2, hopping), dephasing={0: 1})
+    result = hy.steady_state(equation, np.diag([0.8, 0]), tolerance=1e-3)
+    close(result.g, 0.4 * np.eye(2), result.error_estimate)
+    assert result.error_estimate < 1e-11 / hopping**2
+
+
+def test_dark_mode_beside_dephasing_on_many_sites(rng):
+    h, g = np.pad(hy.chain(18), (0, 1)), random_g(19, rng)
+    equation = hy.Lindblad(h, {0: 1}, {17: 1}, dict.fromkeys(range(18), 0.5))
+    result = hy.steady_state(equation, g)
+    close(result.g, dense_steady_state(equation, g))
+    assert result.error_estimate < 1e-12
+
+
+def test_unfinished_secular_roots_are_not_used(rng, monkeypatch):
+    monkeypatch.setattr(secular, "MAX_ITERATIONS", 1)
+    right = random_mode(20, rng)[:, None]
+    for scale in (1e-20, 1, 1e20):
+        assert (
+            secular.secular_modes(scale * 1j * np.arange(20), -scale * right.conj(), right) is None
+        )
+
+
+@pytest.mark.parametrize("sites", [6, 50])
+def test_decay_rates_keep_their_digits(rng, sites):
+    h = random_hamiltonian(sites, rng)
+    equation = Equation.of(hy.Cycle([hy.Extract(0, 1e-18), hy.FreeEvolution(h, 1)]), Level(sites))
+    factors, expected = factorise(equation), 2 * np.abs(np.linalg.eigh(h)[1][0]) ** 2
+    close(np.sort(factors.decay) / 1e-18, np.sort(expected))
+
+
+def test_what_a_table_knows_of_itself():
+    extract, detect = Table.of_mode(-0.25, -0.4375, 0, False), Table.of_mode(-1, 0, 0, False)
+    assert (extract.rate, extract.corrected, detect.rate, detect.corrected) == (
+        0.4375,
+        False,
+        1,
+        True,
+    )
+    assert Table.of_mode(-0.5, -1, 1, True).corrected is False
+    assert Table.of_mode(-0.5e-9, -(1 - 1e-12) * 1e-9, 0, True).corrected is True
+    close(extract.weakest, 0.25 / 0.4375)
+
+
+@pytest.mark.parametrize("many", [0, 2, 18])
+@pytest.mark.parametrize("energy", [0, 30])
+def test_step_size_rests_on_a_true_and_tight_bound(rng, many, energy):
+    h = energy * (hy.ring(18, flux=1) + 100 * np.eye(18))
+    gain = {0 if many > 2 else tuple(random_mode(18, rng)): 3}
+    equation, level = hy.Lindblad(h, gain, dephasing=dict.fromkeys(range(many), 5)), Level(18)
+    bound = Integrated(h, equation._compile(level), level, level.zeros())._norm
+    assert 1 - 1e-12 <= bound / np.linalg.norm(linear_system(equation, 18)[0], 2) < 8
+
+
+@pytest.mark.parametrize(
+    ("kappa", "sites", "time", "method"),
+    [
+        (0, 40, 100, "_by_doubling"),
+        (0, 40, 1, "_taylor_step"),
+        (1, 4, 1000, "_by_exponential"),
+        (1, 4, 10, "_taylor_step"),
+        (1, 40, 1000, "_taylor_step"),
+    ],
+)
+def test_choice_of_lindblad_method(monkeypatch, kappa, sites, time, method):
+    used = set()
+    for name in ("_by_doubling", "_by_exponential", "_taylor_step"):
+        monkeypatch.setattr(Integrated, name, lambda self, *_, n=name: used.add(n) or self._x)
+    hy.evolve(hy.Lindblad(hy.chain(sites), {0: 1}, {}, {1: kappa}), hy.vacuum(sites), time)
+    assert used == {method}
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        hy.Detect(0),
+        hy.FreeEvolution(hy.chain(2), 1),
+        hy.Lindblad(hy.chain(2), {0: 1}),
+        hy.Lindblad(hy.chain(2), {}, {}, {0: 1}),
+    ],
+)
+def test_progress_reaches_its_total(monkeypatch, process):
+    import tqdm
+
+    ends, close_bar = [], tqdm.tqdm.close
+    monkeypatch.setattr(
+        tqdm.tqdm, "close", lambda bar: ends.append((bar.n, bar.total)) or close_bar(bar)
+    )
+    recorded = hy.record(process, np.eye(2), [3, 110], progress=True)
+    assert list(recorded) == ["density"]
+    close(ends[0], (110, 110), 1e-9)
+
+
+def test_processes_that_hold_matrices_compare_by_identity():
+    makers = (
+        lambda: hy.Lindblad(np.eye(2)),
+        lambda: hy.FreeEvolution(np.eye(2), 1),
+        lambda: hy.Rotation(np.eye(2)),
+        lambda: hy.Bogoliubov(np.eye(2), np.zeros((2, 2))),
+        lambda: hy.LinearJump([1, 0], [0, 1]),
+        lambda: hy.Correlations(np.eye(2)),
+        lambda: hy.steady_state(hy.Inject([1])),
+    )
+    for make in makers:
+        one, other = make(), make()
+        assert len({one, other, one}) == 2
+        with pytest.raises(AttributeError):
+            one.h = 0
+    assert (
+        len(
+            {
+                hy.Cycle(
+                    [
+                        hy.Mix([(1, hy.Inject(0, 0.5)), (0, hy.Identity())]),
+                        hy.Detect(1),
+                        hy.Extract(2),
+                    ]
+                )
+                for _ in range(2)
+            }
+        )
+        == 1
+    )
