@@ -61,7 +61,7 @@ class Lindblad:
         )
         if self._sites is not None:
             for operator in (self._hamiltonian, *self._jumps):
-                operator.require_within(self._sites)
+                operator._require_within(self._sites)
 
     @property
     def hamiltonian(self) -> Polynomial:

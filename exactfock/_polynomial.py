@@ -62,7 +62,7 @@ class Polynomial:
     def to_sparse(self, sites: int) -> Any:
         """The 2^N × 2^N matrix on N = `sites` sites, as a SciPy sparse array."""
         sites = _inputs.site_count(sites)
-        self.require_within(sites)
+        self._require_within(sites)
         dimension = 2**sites
         entries = [(np.zeros(0, complex), np.zeros(0, int), np.zeros(0, int))]
         for monomial, coefficient in self._terms.items():
@@ -71,7 +71,7 @@ class Polynomial:
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         return scipy.sparse.csr_array((values, (rows, columns)), shape=(dimension, dimension))
 
-    def require_within(self, sites: int) -> None:
+    def _require_within(self, sites: int) -> None:
         """Raise unless every site that appears is below `sites`."""
         if self.support and self.support[-1] >= sites:
             raise InputError(

@@ -140,7 +140,7 @@ class State:
     def expect(self, operator: Polynomial) -> complex:
         """Tr ρO, for a correlator of any order."""
         operator = as_polynomial(operator)
-        operator.require_within(self._sites)
+        operator._require_within(self._sites)
         sectors, position = _basis.sectors(self._sites), _basis.positions(self._sites)
         total = 0j
         for monomial, coefficient in operator.terms.items():

@@ -40,6 +40,7 @@ CLOSED = {
 PAIRING = {
     "pair rotation": {"operation": ["exp(0.4j*(adag(0)*adag(1) + a(1)*a(0)) + 0.3j*n(0))"]},
     "Majorana kick": {"operation": ["sqrt(0.7)", "sqrt(0.3)*(1j*a(0) - 1j*adag(0))"]},
+    "three sites": {"jumps": ["a(0) + 0.5j*adag(1) + 0.3*adag(2)", "a(2) + 0.2j*adag(0)"]},
     "mixed jump": {"jumps": ["a(0) + 0.5j*adag(1)"]},
     "pair hopping": {"jumps": ["a(0)*a(1)", "adag(1)*adag(0)", "0.1*(a(0) + adag(0))"]},
 }
@@ -70,7 +71,7 @@ def test_derived_operation_agrees_with_fock_space(rng, name):
     assert result.closes_on_four_point
     assert (result.leaks, result.witness) == ((), None)
     process = embedded(
-        result.operation.at(*(3, 1)[: len(result.sites)]), random_hamiltonian(4, rng)
+        result.operation.at(*(3, 1, 2)[: len(result.sites)]), random_hamiltonian(4, rng)
     )
     assert process.needs_pairing == (name in PAIRING)
     state = ef.State.random(4, rng, conserve_number=False)
@@ -191,6 +192,17 @@ def test_pairing_operations_are_judged_on_all_four_point_functions():
     assert (result.verdict, result.closes_on_four_point) == ("closed-with-pairing", False)
 
 
+@pytest.mark.parametrize("kets", [(0b1110, 0b0001), (0b1111, 0b0000)])
+def test_a_leak_into_anomalous_four_point_functions_alone(kets):
+    """Four sites are reset to one of two kets, or to their sum if they were full."""
+    basis = np.eye(16)
+    resets = [np.outer(basis[ket], basis[old]) for old in range(15) for ket in kets]
+    resets.append(np.outer(basis[kets[0]] + basis[kets[1]], basis[15]))
+    kicks = [np.eye(2), np.array([[0, 1], [1, 0]])]
+    result = cc.check([np.kron(reset, kick) / 2 for kick in kicks for reset in resets])
+    assert (result.verdict, result.closes_on_four_point) == ("closed-with-pairing", False)
+
+
 def test_two_site_operation_at_order_four():
     g = np.diag([1.0, 0, 1])
     moved = cc.check(CONVEYOR).operation(hy.Correlations(g, g2=hy.wick(g)))
@@ -234,7 +246,7 @@ def test_closing_on_g_but_not_on_f():
         for new in (0, 6)
     ]
     result = cc.check(one + rest)
-    assert result.verdict == "closed"
+    assert (result.verdict, result.closes_on_four_point) == ("closed", False)
     close(result.operation(np.eye(3)), ef.State(pair).two_point())
     with pytest.raises(ValueError, match="closes on G but not on F"):
         result.operation(hy.Correlations(np.eye(3), np.zeros((3, 3))))

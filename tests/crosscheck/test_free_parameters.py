@@ -142,6 +142,9 @@ def test_coefficients_are_shown_in_their_shortest_form(text, shown):
 
 def test_tiny_is_not_zero():
     algebra = Symbolic((), {}, {"x": (0, 1)})
+    assert algebra.vanishes(
+        evaluate(parse("sqrt(2 + sqrt(3)) - sqrt(1.5) - sqrt(0.5)"), algebra), 0
+    )
     for size in ("1e-30", "1e30"):
         hidden = f"{size}*(sqrt(x*(1 + x)) - sqrt(x)*sqrt(1 + x)"
         assert algebra.vanishes(evaluate(parse(hidden + ")"), algebra), 0)

@@ -64,7 +64,7 @@ CASES = {
     "periods must lie": lambda: hy.evolve(FREE, G, -1),
     "time must lie": lambda: hy.evolve(hy.Lindblad(H), G, -1),
     "rounding would show": lambda: hy.evolve(hy.Lindblad(H), G, 1e13),
-    "steps, and the limit": lambda: hy.evolve(
+    r"steps, and the limit is 1e\+06": lambda: hy.evolve(
         hy.Lindblad(hy.chain(40), dephasing={0: 1}), hy.vacuum(40), 1e8
     ),
     "must not decrease": lambda: hy.record(FREE, G, [2, 1]),

@@ -172,6 +172,12 @@ def test_gaussian_states_stay_gaussian_under_pure_extraction(rng):
     close(hy.evolve(process, hy.Correlations(g, g2=hy.wick(g)), 9).g2, expected)
 
 
+def test_lindblad_at_order_four(rng):
+    g, equation = random_g(4, rng), hy.Lindblad(random_hamiltonian(4, rng), {0: 0.3}, {2: 0.5})
+    found = hy.evolve(equation, hy.Correlations(g, g2=hy.wick(g)), 0.8)
+    close(found.g2, hy.wick(evolved(equation, g, 0.8)))
+
+
 def test_memory_does_not_grow_with_the_number_of_periods():
     process, peaks = hy.current_injection(hy.chain(30), 0, 29, r=0.1, alpha=0.5, tau=1), []
     for periods in (200, 4000):
