@@ -18,7 +18,7 @@ lint: .venv/dev  ## Style, types, and the independence of the engines
 package: .venv/dev  ## Install a wheel outside the checkout and run it there
 	$(BIN)/python tools/try_install.py wheel
 
-bench: .venv/dev  ## Speed and memory, in about five minutes
+bench: .venv/dev  ## Speed and memory, in about seven minutes
 	$(BIN)/pytest -q tests/benchmarks --benchmark-quiet
 
 mutate: .venv/mutate  ## A seeded sample of mutants, in about half an hour

@@ -17,7 +17,7 @@ def time_limit(seconds: float) -> Iterator[None]:
     """Raise OutOfTime at the next call after `seconds`. Unlike a signal, it works in any thread."""
     end = time.monotonic() + seconds
 
-    def watch(frame: FrameType, event: str, _: object) -> None:
+    def watch(frame: FrameType, *_: object) -> None:
         # An exception in a generator that is being collected would be ignored.
         if time.monotonic() > end and not frame.f_code.co_flags & inspect.CO_GENERATOR:
             raise OutOfTime

@@ -82,7 +82,7 @@ def _add_steady_state(result: Result, job: Job, steady: hy.SteadyState) -> None:
     result.arrays |= {"steady_g": steady.g, "steady_density": np.diag(steady.g).real}
     result.summary |= {
         "steady_mean_density": float(np.diag(steady.g).real.mean()),
-        "error_estimate": steady.error_estimate,
+        "error_estimate": float(f"{steady.error_estimate:.2g}"),
         "dark_modes": steady.dark_modes,
     }
     if steady.f is not None:
