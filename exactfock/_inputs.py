@@ -44,12 +44,10 @@ def real(value: Any, name: str, low: float = -math.inf, high: float = math.inf) 
 
 
 def array(value: Any, name: str) -> Array:
-    if scipy.sparse.issparse(value):
+    sparse = scipy.sparse.issparse(value)
+    if sparse or hasattr(value, "full"):
         require_memory(16 * math.prod(value.shape), f"a dense copy of {name}")
-        value = value.toarray()
-    elif hasattr(value, "full"):
-        require_memory(16 * math.prod(value.shape), f"a dense copy of {name}")
-        value = value.full()
+        value = value.toarray() if sparse else value.full()
     try:
         result = np.array(value, dtype=complex)
     except (TypeError, ValueError):

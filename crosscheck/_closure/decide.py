@@ -93,12 +93,11 @@ def _exactly(candidate: Candidate) -> Closure:
     from sympy import Abs
 
     from crosscheck._closure.conditions import closing_conditions
-    from crosscheck._closure.symbolic import Symbolic, sample_points
+    from crosscheck._closure.symbolic import Symbolic
 
-    points = sample_points(candidate.ranges, 16)
-    # Floating point finds unknown names and runaway numbers before SymPy starts on them.
-    candidate.values(Numeric(candidate.labels, candidate.fixed | points[0]))
     algebra = Symbolic(candidate.labels, candidate.fixed, candidate.ranges)
+    # Floating point finds unknown names and runaway numbers before SymPy starts on them.
+    candidate.values(Numeric(candidate.labels, candidate.fixed | algebra.points[0]))
     with candidate.blame():
         try:
             with time_limit(DERIVATION_SECONDS):
@@ -118,7 +117,7 @@ def _exactly(candidate: Candidate) -> Closure:
 
     on_g = [leak.coefficient for leak in result.leaks if leak.element.startswith("G")]
     result = replace(result, conditions=closing_conditions(on_g, algebra, candidate.ranges))
-    for point in points:
+    for point in algebra.points:
         with suppress(InputError):  # a wide range may reach past the limits of floating point
             instance = _numerically(replace(candidate, fixed=candidate.fixed | point, ranges={}))
             if instance.witness is not None:

@@ -27,10 +27,6 @@ NOISE = 2e-15
 BREAKS_PARITY = "the operation breaks fermion parity: it superposes even and odd particle numbers"
 
 
-class Refused(InputError):
-    """The operation is not a physical one."""
-
-
 class _Group(NamedTuple):
     """Terms of similar size. Each group has its own rounding, so a weak one is not lost."""
 
@@ -51,6 +47,11 @@ def degree(monomial: Monomial) -> int:
 
 def charge(monomial: Monomial) -> int:
     return len(monomial[0]) - len(monomial[1])
+
+
+def _carried(source: Monomial, term: Monomial, pairing: bool) -> bool:
+    """Whether a level that holds `source` also holds `term`."""
+    return degree(term) <= degree(source) and (pairing or charge(term) == charge(source))
 
 
 def monomials(sites: int, *shapes: tuple[int, int]) -> list[Monomial]:
@@ -87,12 +88,14 @@ class Heisenberg:
     def _require_trace_preserving(self, operators: list[Any]) -> None:
         total = sum(self._dag(operator) * operator for operator in operators)
         if excess := self._algebra.terms(total - 1, self._rounding):
-            raise Refused(f"the channel is not trace preserving: Σ A†A − 1 = {self._text(excess)}")
+            raise InputError(
+                f"the channel is not trace preserving: Σ A†A − 1 = {self._text(excess)}"
+            )
 
     def _require_hermitian(self, hamiltonian: Any) -> None:
         floor = 10 * self._rounding * self._algebra.size(hamiltonian)
         if excess := self._algebra.terms(hamiltonian - self._dag(hamiltonian), floor):
-            raise Refused(f"the Hamiltonian is not Hermitian: H − H† = {self._text(excess)}")
+            raise InputError(f"the Hamiltonian is not Hermitian: H − H† = {self._text(excess)}")
 
     def _grouped(self, hamiltonian: Any, operators: list[Any]) -> list[_Group]:
         algebra = self._algebra
@@ -119,7 +122,7 @@ class Heisenberg:
         even, odd = algebra.by_parity(hamiltonian)
         self._require_parity(mixed, total)
         if terms := algebra.terms(odd, self._rounding * rounded):
-            raise Refused(f"{BREAKS_PARITY}, as the Hamiltonian {self._text(terms)} does")
+            raise InputError(f"{BREAKS_PARITY}, as the Hamiltonian {self._text(terms)} does")
         groups = [self._group(energy, rounded, even * algebra.i, [])]
         for members in by_size.values():
             rates, weights, halves, parities = zip(*members, strict=True)
@@ -144,7 +147,7 @@ class Heisenberg:
                 if monomial in terms
             )
             if self._algebra.terms(cross, self._rounding * scale):
-                raise Refused(BREAKS_PARITY)
+                raise InputError(BREAKS_PARITY)
 
     def change(self, monomial: Monomial) -> Terms:
         """The image minus the monomial, or its rate of change, in normal order."""
@@ -156,10 +159,6 @@ class Heisenberg:
         algebra, operator = self._algebra, self._algebra.monomial(source)
         sums: Terms = defaultdict(int)
         floors: dict[Monomial, float] = defaultdict(float)
-
-        def stays(monomial: Monomial) -> bool:
-            return degree(monomial) <= degree(source) and charge(monomial) == charge(source)
-
         for group in self._groups:
             total = group.drift * operator + operator * group.drift_dag
             for dag, jump, odd in group.jumps:
@@ -167,12 +166,13 @@ class Heisenberg:
                 total = total - sandwich if odd and degree(source) % 2 else total + sandwich
             for monomial, coefficient in algebra.terms(total, group.noise).items():
                 sums[monomial] += coefficient
-                floors[monomial] += group.noise if stays(monomial) else group.tolerance
+                carried = _carried(source, monomial, pairing=False)
+                floors[monomial] += group.noise if carried else group.tolerance
         terms = {}
         for monomial, coefficient in sums.items():
             if not algebra.vanishes(coefficient, floors[monomial]):
                 terms[monomial] = coefficient
-            elif not stays(monomial) and isinstance(coefficient, complex):
+            elif not _carried(source, monomial, pairing=False) and isinstance(coefficient, complex):
                 self.neglected = max(self.neglected, abs(coefficient))
         return terms
 
@@ -182,5 +182,5 @@ class Heisenberg:
             (source, term, coefficient)
             for source in sources
             for term, coefficient in self.change(source).items()
-            if degree(term) > degree(source) or (not pairing and charge(term) != charge(source))
+            if not _carried(source, term, pairing)
         ]

@@ -15,6 +15,8 @@ from crosscheck._expression import Node, evaluate
 
 Range = tuple[float, float]
 
+SAMPLES = 16
+
 
 def exact(value: complex) -> Any:
     """The decimal that was written, not its nearest binary fraction."""
@@ -58,7 +60,7 @@ class Symbolic:
             for name, (low, _) in ranges.items()
         }
         self._values = {"pi": sympy.pi, **fixed, **self.symbols}
-        inside = sample_points(ranges, 16)
+        self.points = inside = sample_points(ranges, SAMPLES)
         ends = [{**inside[0], k: end} for k, v in ranges.items() for end in v if math.isfinite(end)]
         self.samples = [
             {self.symbols[name]: exact(value) for name, value in point.items()}

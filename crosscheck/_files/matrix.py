@@ -102,10 +102,10 @@ def _matrix_market(lines: Lines) -> NDArray[Any]:
                 re.fullmatch(r"[+-]?[0-9]{1,18}", cell) if column < whole else _REAL.fullmatch(cell)
             ):
                 raise _Malformed(f"line {number}: {cell!r:.40} is not a valid number here")
-    _require_square((int(body[0][1][0]), int(body[0][1][1])))
-    size = int(body[0][1][0])
+    size, columns, *listed = map(int, body[0][1])
+    _require_square((size, columns))
     triangle = size * (size - 1) // 2 + size * (banner[4] != "skew-symmetric")
-    promised = int(body[0][1][2]) if indices else size**2 if banner[4] == "general" else triangle
+    promised = listed[0] if indices else size**2 if banner[4] == "general" else triangle
     if promised != len(body) - 1:
         raise _Malformed(f"the header promises {promised} entries and {len(body) - 1} follow")
     if indices:

@@ -103,8 +103,8 @@ class Section:
             raise self.error(f"expected {_KINDS[kind]}; got {value!r:.60}", key)
         return value
 
-    def choice(self, key: str, known: Iterable[str], default: Any = REQUIRED) -> str:
-        value: str = self.get(key, str, default)
+    def choice(self, key: str, known: Iterable[str]) -> str:
+        value: str = self.get(key, str)
         if value not in known:
             raise self.error(f"unknown value '{value}'. {suggestion(value, known)}", key)
         return value

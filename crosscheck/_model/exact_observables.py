@@ -40,6 +40,5 @@ def net_flow(process: Any, state: ef.State) -> tuple[float, float]:
         return (process(state).expect(number) - state.expect(number)).real, 1.0
     generator = process.liouvillian(state.sites)
     change = (generator @ state.to_array().ravel("F"))[:: 2**state.sites + 1]
-    return float((number.to_sparse(state.sites).diagonal() @ change).real), abs(
-        generator
-    ).max() or 1.0
+    flow = (number.to_sparse(state.sites).diagonal() @ change).real
+    return float(flow), abs(generator).max() or 1.0

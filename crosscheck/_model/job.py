@@ -145,4 +145,5 @@ def _initial(model: Model, numbers: Numbers, geometry: Geometry) -> Array:
                 listed = enumerate(table.get("sites", list))
                 full = [read_site(numbers, table, site, "sites", k) for k, site in listed]
                 return np.diag(np.isin(np.arange(sites), full)).astype(complex)
+        # Evolving for no time checks that the matrix is a valid G of the right size.
         return hy.evolve(hy.Lindblad(geometry.h), model.matrix(table, "file"), 0)

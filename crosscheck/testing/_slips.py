@@ -29,9 +29,9 @@ BOTH = "G is transposed and time is reversed (u†Gu in place of conj(u) G u^T)"
 
 def _slips(channel: ef.Operation, state: ef.State) -> Iterator[tuple[str, Array]]:
     sites, g = state.sites, state.two_point()
-    mirror = ef.State(state.to_array().conj())
+    of_transpose = channel(ef.State(state.to_array().conj())).two_point()
     right = channel(state).two_point()
-    for wrong in (channel(mirror).two_point().T, channel(mirror).two_point(), right.T):
+    for wrong in (of_transpose.T, of_transpose, right.T):
         yield TRANSPOSED, wrong
 
     source = channel(ef.State.vacuum(sites)).two_point()
