@@ -1,6 +1,7 @@
-"""What users have from a release keeps working. Commit 6d9b5c1 wrote the files in format-1/.
+"""What users have from a release keeps working.
 
-Never regenerate them. A later release adds a folder of its own.
+Commit 6d9b5c1 wrote the files in 1.0/, and commit 2c725e3 those in 1.1/. Never regenerate them.
+A later release adds a folder of its own.
 """
 
 import csv
@@ -18,16 +19,17 @@ from crosscheck._model.compute import Result
 from tests.compatibility.interface import flags, signatures
 from tests.references import close
 
-RELEASED = Path(__file__).parent / "format-1"
-ESTIMATES = {"error_estimate", "notes"}
+ESTIMATES = {"error_estimate", "error_bound", "notes"}
 """These describe the method and its rounding, and may change with either."""
 
 
-def stored(name):
-    return json.loads((RELEASED / name).read_text("utf-8"))
+@pytest.fixture(params=["1.0", "1.1"])
+def release(request):
+    return Path(__file__).parent / request.param
 
 
-INTERFACE = stored("interface.json")
+def stored(path):
+    return json.loads(path.read_text("utf-8"))
 
 
 def keys(value, path=""):
@@ -39,9 +41,9 @@ def keys(value, path=""):
     return {path}
 
 
-def test_every_released_call_still_binds():
+def test_every_released_call_still_binds(release):
     current = signatures()
-    for name, released in INTERFACE["signatures"].items():
+    for name, released in stored(release / "interface.json")["signatures"].items():
         assert name in current
         positional = [p[0] for p in released if p[1].startswith("POSITIONAL")]
         assert [p[0] for p in current[name][: len(positional)]] == positional, name
@@ -53,15 +55,16 @@ def test_every_released_call_still_binds():
         assert all(default or kind.startswith("VAR") for kind, default in now.values()), name
 
 
-def test_every_released_flag_and_claim_is_kept():
-    for command, released in INTERFACE["flags"].items():
+def test_every_released_flag_and_claim_is_kept(release):
+    interface = stored(release / "interface.json")
+    for command, released in interface["flags"].items():
         assert set(released) <= set(flags()[command])
-    assert set(INTERFACE["claims"]) <= CLAIMS.keys()
+    assert set(interface["claims"]) <= CLAIMS.keys()
 
 
 @pytest.mark.parametrize("name", ["conveyor", "hopping"])
-def test_operation_files_keep_their_verdicts(name):
-    released, now = stored(f"{name}.json"), cc.check(RELEASED / f"{name}.toml").to_json()
+def test_operation_files_keep_their_verdicts(release, name):
+    released, now = stored(release / f"{name}.json"), cc.check(release / f"{name}.toml").to_json()
     assert keys(released) <= keys(now)
     for key in ("format", "name", "verdict", "kind", "sites", "map", "conditions"):
         assert now[key] == released[key]
@@ -77,17 +80,17 @@ def same_arrays(released, now):
 
 
 @pytest.mark.parametrize("name", ["cycle", "sweep"])
-def test_model_files_give_the_same_results_over_their_old_ones(name, tmp_path):
-    out = shutil.copytree(RELEASED / name, tmp_path / name)
+def test_model_files_give_the_same_results_over_their_old_ones(release, name, tmp_path):
+    out = shutil.copytree(release / name, tmp_path / name)
     with ThreadPoolExecutor(1) as pool:
-        now = cc.run_model(RELEASED / f"{name}.toml", out, executor=pool)
-    released = stored(f"{name}/results.json")
+        now = cc.run_model(release / f"{name}.toml", out, executor=pool)
+    released = stored(release / f"{name}/results.json")
     assert keys(released) <= keys(now)
     assert set(released["files"]) <= set(now["files"])
-    same_arrays(RELEASED / name / "results.npz", out / "results.npz")
+    same_arrays(release / name / "results.npz", out / "results.npz")
     for old, new in zip(released["points"], now["points"], strict=True):
-        same_arrays(RELEASED / name / old["file"], out / new["file"])
-    for table in (RELEASED / name).glob("*.csv"):
+        same_arrays(release / name / old["file"], out / new["file"])
+    for table in (release / name).glob("*.csv"):
         old, new = (
             list(csv.reader(path.read_text("utf-8").splitlines()))
             for path in (table, out / table.name)
@@ -97,14 +100,14 @@ def test_model_files_give_the_same_results_over_their_old_ones(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["cycle", "sweep"])
-def test_stored_results_open_whole(name):
-    for point in stored(f"{name}/results.json")["points"]:
-        result = Result.stored(RELEASED / name / point["file"])
+def test_stored_results_open_whole(release, name):
+    for point in stored(release / f"{name}/results.json")["points"]:
+        result = Result.stored(release / name / point["file"])
         assert result.summary == point["summary"]
         assert [finding._asdict() for finding in result.findings] == point["verification"]
 
 
-def test_the_validation_report_keeps_its_keys(cli, tmp_path):
+def test_the_validation_report_keeps_its_keys(release, cli, tmp_path):
     cli("report", "--quick", "--claim", "universality", "--claim", "detection", "--out", tmp_path)
     now = json.loads((tmp_path / "validation.json").read_text("utf-8"))
-    assert keys(stored("validation.json")) <= keys(now)
+    assert keys(stored(release / "validation.json")) <= keys(now)
