@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crosscheck import testing
-    from crosscheck._certificate import certify
     from crosscheck._closure.decide import check
     from crosscheck._closure.result import Closure, Leak, Witness
-    from crosscheck._compare import Comparison, compare
-    from crosscheck._errors import InputError
-    from crosscheck._model.run import run_model
-    from crosscheck._plain.route import replay
-    from crosscheck._translate import to_exact
+    from crosscheck._io.errors import InputError
+    from crosscheck._reference.plain.route import replay
+    from crosscheck._reference.translate import to_exact
+    from crosscheck._run.run import run_model
+    from crosscheck._verify.certificate import certify
+    from crosscheck._verify.compare import Comparison, compare
 
 __version__ = "1.1.0"
 
@@ -34,16 +34,16 @@ __all__ = [
 # Imported on first use, so that `crosscheck --help` loads no numerical library.
 _HOMES = {
     "Closure": "_closure.result",
-    "Comparison": "_compare",
-    "InputError": "_errors",
+    "Comparison": "_verify.compare",
+    "InputError": "_io.errors",
     "Leak": "_closure.result",
     "Witness": "_closure.result",
-    "certify": "_certificate",
+    "certify": "_verify.certificate",
     "check": "_closure.decide",
-    "compare": "_compare",
-    "replay": "_plain.route",
-    "run_model": "_model.run",
-    "to_exact": "_translate",
+    "compare": "_verify.compare",
+    "replay": "_reference.plain.route",
+    "run_model": "_run.run",
+    "to_exact": "_reference.translate",
 }
 
 

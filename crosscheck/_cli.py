@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from crosscheck._errors import InputError, suggestion
+from crosscheck._io.errors import InputError, suggestion
 
 AGREES, DISAGREES, NO_ANSWER, INTERRUPTED = 0, 1, 2, 130
 
@@ -105,11 +105,11 @@ def _parser() -> argparse.ArgumentParser:
 def _report(options: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from crosscheck._claims import CLAIMS
-    from crosscheck._faults.catalogue import FAULTS
-    from crosscheck._faults.planting import try_fault
-    from crosscheck._files.output import prepare_directory, write_files
-    from crosscheck._validation import Validation
+    from crosscheck._io.output import prepare_directory, write_files
+    from crosscheck._validation.claims import CLAIMS
+    from crosscheck._validation.faults.catalogue import FAULTS
+    from crosscheck._validation.faults.planting import try_fault
+    from crosscheck._validation.report import Validation
 
     for name in options.claim or ():
         if name not in CLAIMS:
@@ -138,7 +138,7 @@ def _check(options: argparse.Namespace) -> int:
     result = check(options.file)
     if options.out:
         from crosscheck._closure.report import closure_files
-        from crosscheck._files.output import write_files
+        from crosscheck._io.output import write_files
 
         write_files(options.out, closure_files(result))
     _say(json.dumps(result.to_json(), indent=1) if options.json else str(result))
@@ -146,8 +146,8 @@ def _check(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from crosscheck._model.run import run_model
-    from crosscheck._model.workers import dask_cluster
+    from crosscheck._run.compute.workers import dask_cluster
+    from crosscheck._run.run import run_model
 
     out = options.out or Path("out") / options.file.stem
     cluster = dask_cluster(options.scheduler, _complain) if options.scheduler else nullcontext()

@@ -3,25 +3,11 @@
 G_ij = ⟨a_i† a_j⟩, H = Σ h_ij a_i† a_j, ħ = 1, and sites count from 0.
 """
 
-from hierarchy._correlations import Correlations, wick
-from hierarchy._derived import Derived, DerivedTerm
-from hierarchy._distribution import (
-    energy_distribution,
-    lindblad_distribution,
-    low_tunnelling_distribution,
-)
-from hierarchy._evolution import evolve, record
-from hierarchy._inputs import InputError
-from hierarchy._lattices import bonds, chain, kitaev_chain, ring, square_lattice
-from hierarchy._lindblad import Lindblad, LinearJump
-from hierarchy._lindblad_evolution import LindbladEvolution
-from hierarchy._observables import (
-    bond_currents,
-    density_correlations,
-    mode_occupations,
-    number_variance,
-)
-from hierarchy._operations import (
+from hierarchy._describe.correlations import Correlations, wick
+from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._describe.lattices import bonds, chain, kitaev_chain, ring, square_lattice
+from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump
+from hierarchy._describe.operations import (
     Bogoliubov,
     Cycle,
     Detect,
@@ -33,10 +19,23 @@ from hierarchy._operations import (
     Operation,
     Rotation,
 )
-from hierarchy._protocols import current_injection, lindblad_limit, prepare
-from hierarchy._states import domain_wall, ground_state, thermal_state, vacuum
+from hierarchy._describe.protocols import current_injection, lindblad_limit, prepare
+from hierarchy._describe.states import domain_wall, ground_state, thermal_state, vacuum
+from hierarchy._evolution import evolve, record
+from hierarchy._evolution.superoperator import superoperator
+from hierarchy._observables.moments import (
+    bond_currents,
+    density_correlations,
+    mode_occupations,
+    number_variance,
+)
 from hierarchy._steady import NotUniqueError, SteadyState, UnresolvedError, steady_state
-from hierarchy._superoperator import superoperator
+from hierarchy._steady.distribution import (
+    energy_distribution,
+    lindblad_distribution,
+    low_tunnelling_distribution,
+)
+from hierarchy._support.inputs import InputError
 from hierarchy._transport import current, current_noise, energy_current, gap, two_time
 
 __version__ = "1.1.0"

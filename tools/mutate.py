@@ -26,9 +26,9 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 ROOT = Path(__file__).resolve().parent.parent
-TARGETS = ("hierarchy", "exactfock", "crosscheck/_closure", "crosscheck/_plain")
+TARGETS = ("hierarchy", "exactfock", "crosscheck/_closure", "crosscheck/_reference/plain")
 NOT_NUMERICAL = (
-    *("_inputs.py", "_memory.py", "_progress.py", "_qobj.py", "_wording.py", "cost.py", "work.py"),
+    *("inputs.py", "memory.py", "progress.py", "_qobj.py", "wording.py", "cost.py", "work.py"),
     *("candidate.py", "deadline.py", "display.py", "names.py", "notation.py", "operators.py"),
     *("parameters.py", "report.py", "result.py"),
 )

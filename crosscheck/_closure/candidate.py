@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import exactfock as ef
-from crosscheck._arithmetic import Matrix, Numeric
 from crosscheck._closure import operators as read
 from crosscheck._closure.operators import Written
 from crosscheck._closure.parameters import Fixed, Range, split_parameters
-from crosscheck._errors import InputError, suggestion
-from crosscheck._expression import Node, evaluate
-from crosscheck._files.toml import Section, read_toml
+from crosscheck._io.arithmetic import Matrix, Numeric
+from crosscheck._io.errors import InputError, suggestion
+from crosscheck._io.expression import Node, evaluate
+from crosscheck._io.toml import Section, read_toml
 
 
 @dataclass(frozen=True)

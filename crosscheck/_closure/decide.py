@@ -14,7 +14,7 @@ import exactfock as ef
 from crosscheck._closure.candidate import from_file, from_objects
 from crosscheck._closure.result import Closure
 from crosscheck._closure.verdict import check_numerically
-from crosscheck._errors import InputError
+from crosscheck._io.errors import InputError
 
 
 class FermionOperator(Protocol):

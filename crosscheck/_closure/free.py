@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, takewhile
 
-from crosscheck._arithmetic import Monomial, Numeric
 from crosscheck._closure.candidate import Candidate
 from crosscheck._closure.conditions import closing_conditions
 from crosscheck._closure.display import WITH_PAIRING
@@ -22,7 +21,8 @@ from crosscheck._closure.verdict import (
     derive,
     g_sources,
 )
-from crosscheck._errors import InputError
+from crosscheck._io.arithmetic import Monomial, Numeric
+from crosscheck._io.errors import InputError
 
 DERIVATION_SECONDS = 60
 FOUR_POINT_SECONDS = 10

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
-from crosscheck._arithmetic import Monomial
 from crosscheck._closure.notation import operator_text
-from crosscheck._errors import InputError
+from crosscheck._io.arithmetic import Monomial
+from crosscheck._io.errors import InputError
 
 Terms = dict[Monomial, Any]
 ONE: Monomial = ((), ())

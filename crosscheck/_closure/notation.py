@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from crosscheck._arithmetic import Monomial
 from crosscheck._closure.names import parameter_latex
+from crosscheck._io.arithmetic import Monomial
 
 SPECTATOR = "j"
 

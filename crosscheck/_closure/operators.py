@@ -12,8 +12,8 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.parameters import as_number
-from crosscheck._errors import InputError
-from crosscheck._expression import Node, parse, sites_of
+from crosscheck._io.errors import InputError
+from crosscheck._io.expression import Node, parse, sites_of
 
 MAX_SITES = 6
 MAX_OPERATORS = 256

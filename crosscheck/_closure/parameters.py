@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from crosscheck._arithmetic import MAX_VALUE, Numeric
-from crosscheck._errors import InputError
-from crosscheck._expression import Node, evaluate, parameter_name, parse
+from crosscheck._io.arithmetic import MAX_VALUE, Numeric
+from crosscheck._io.errors import InputError
+from crosscheck._io.expression import Node, evaluate, parameter_name, parse
 
 Fixed = complex | Node
 Range = tuple[float, float]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from crosscheck._closure import display
 from crosscheck._closure.notation import number_text
 from crosscheck._closure.result import Closure
-from crosscheck._report import document as doc
-from crosscheck._report.render import document_files, environment_section
+from crosscheck._io.documents import document as doc
+from crosscheck._io.documents.render import document_files, environment_section
 
 MEANINGS = {
     "closed": "It acts on G alone, for every state and every size of system.",

@@ -8,7 +8,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure import display
 from crosscheck._closure.notation import combination, number_text, symbol_latex
-from crosscheck._errors import InputError
+from crosscheck._io.errors import InputError
 
 JSON_FORMAT = 1
 

@@ -10,7 +10,6 @@ import numpy as np
 import sympy
 
 import exactfock as ef
-from crosscheck._arithmetic import Monomial, monomial_matrix
 from crosscheck._closure.exact.exponential import exponential
 from crosscheck._closure.exact.forms import (
     conjugate,
@@ -35,8 +34,9 @@ from crosscheck._closure.exact.signs import sign
 from crosscheck._closure.exact.tidy import tidy
 from crosscheck._closure.heisenberg import Undecided
 from crosscheck._closure.parameters import Fixed, Range
-from crosscheck._errors import InputError
-from crosscheck._expression import Node, evaluate
+from crosscheck._io.arithmetic import Monomial, monomial_matrix
+from crosscheck._io.errors import InputError
+from crosscheck._io.expression import Node, evaluate
 
 LONG_DECIMAL = 11
 """With fewer digits, the error of a rounded number shows in floating point as a true leak."""

@@ -5,13 +5,13 @@ from typing import Any
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._arithmetic import Monomial, Numeric
 from crosscheck._closure.candidate import Candidate
 from crosscheck._closure.heisenberg import Heisenberg, degree, monomials
 from crosscheck._closure.notation import correlator
 from crosscheck._closure.result import Closure, Leak, Verdict
 from crosscheck._closure.witness import find_witness
-from crosscheck._errors import InputError
+from crosscheck._io.arithmetic import Monomial, Numeric
+from crosscheck._io.errors import InputError
 
 G_SHAPES = (1, 0), (1, 1)
 F_SHAPES = (0, 1), (0, 2)

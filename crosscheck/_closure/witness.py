@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 import exactfock as ef
-from crosscheck._arithmetic import Monomial, monomial_matrix
 from crosscheck._closure.heisenberg import ONE, Heisenberg, degree, monomials
 from crosscheck._closure.notation import SPECTATOR
 from crosscheck._closure.result import Witness
+from crosscheck._io.arithmetic import Monomial, monomial_matrix
 
 SHORT_TIME = 0.05
 """In units of the fastest rate: short enough that the first order, which is the leak, leads."""

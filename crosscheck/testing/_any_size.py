@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._certificate import certify
-from crosscheck._compare import distance
-from crosscheck._errors import InputError
-from crosscheck._plain.rounding import allowance
-from crosscheck._plain.route import Process, Route
-from crosscheck._plain.states import State, centred, hermitian_part, read_state
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.rounding import allowance
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import centred, hermitian_part, read_state
+from crosscheck._types import Process, State
+from crosscheck._verify.certificate import certify
+from crosscheck._verify.compare import distance
 from crosscheck.testing._arguments import tolerance
 from crosscheck.testing._messages import BOTH, REVERSED, TRANSPOSED, explanations, mismatches
 from crosscheck.testing._route_slips import slipped_routes

@@ -5,7 +5,7 @@ import numbers
 
 import numpy as np
 
-from crosscheck._errors import InputError
+from crosscheck._io.errors import InputError
 
 Seed = int | np.random.Generator
 

@@ -9,10 +9,10 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import Checkable, CheckOptions, check
 from crosscheck._closure.result import Closure
-from crosscheck._compare import Array, compare, require_order
-from crosscheck._errors import InputError
-from crosscheck._plain.states import numbers
-from crosscheck._translate import Process
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.states import numbers
+from crosscheck._types import Array, Process
+from crosscheck._verify.compare import compare, require_order
 from crosscheck.testing._arguments import Seed, generator, tolerance
 from crosscheck.testing._messages import explanations, mismatch, mismatches
 from crosscheck.testing._slips import explain

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._compare import Array
+from crosscheck._types import Array
 
 TRANSPOSED = "G is transposed (the convention is G_ij = <a_i† a_j>)"
 REVERSED = "time is reversed (the convention is u = exp(-i tau h))"

@@ -3,7 +3,7 @@
 import numpy as np
 
 import exactfock as ef
-from crosscheck._compare import Array
+from crosscheck._types import Array
 from crosscheck.testing._arguments import Seed, generator, site_count
 
 

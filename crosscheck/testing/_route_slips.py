@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck._plain.lindblad import Flow, Generator
-from crosscheck._plain.route import Route
-from crosscheck._plain.states import dagger
-from crosscheck._plain.steps import Free, Local, Mixture, Rotation, Series, Step
+from crosscheck._reference.plain.lindblad import Flow, Generator
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import dagger
+from crosscheck._reference.plain.steps import Free, Local, Mixture, Rotation, Series, Step
 from crosscheck.testing._messages import NO_SOURCE, REVERSED, SOFTNESS
 
 Part = Step | Generator

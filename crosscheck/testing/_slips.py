@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import exactfock as ef
-from crosscheck._compare import Array
+from crosscheck._types import Array
 from crosscheck.testing._messages import BOTH, NO_SOURCE, REVERSED, SOFTNESS, TRANSPOSED
 
 

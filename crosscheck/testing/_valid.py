@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._errors import InputError
-from crosscheck._plain.states import Array, State, centred, dagger, numbers
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.states import centred, dagger, numbers
+from crosscheck._types import Array, State
 from crosscheck.testing._arguments import tolerance
 from crosscheck.testing._messages import mismatch
 

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from hierarchy import _inputs
-from hierarchy._inputs import Array, InputError
+from hierarchy._support import inputs
+from hierarchy._support.inputs import Array, InputError
 
 MAX_PERIODS = 10**9
 """Rounding adds up from period to period, and by then it has reached 1e-7."""
@@ -44,7 +44,7 @@ class _Periods(Clock):
         return np.asarray(angles - 2 * np.pi * np.round(angles / (2 * np.pi)))
 
     def duration(self, value: object) -> float:
-        periods = _inputs.number(value, "the number of periods", 0, MAX_PERIODS)
+        periods = inputs.number(value, "the number of periods", 0, MAX_PERIODS)
         if not periods.is_integer():
             raise InputError(f"the number of periods must be a whole number; got {value!r}")
         return periods
@@ -63,7 +63,7 @@ class _Continuous(Clock):
         return angles
 
     def duration(self, value: object) -> float:
-        return _inputs.number(value, "the time", low=0)
+        return inputs.number(value, "the time", low=0)
 
     def __reduce__(self) -> str:
         return "CONTINUOUS"

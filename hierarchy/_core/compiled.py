@@ -15,7 +15,7 @@ from hierarchy._core.moments import Level, Moments
 from hierarchy._core.split import Split, split
 from hierarchy._core.stages import Mixture, Stage, leaves
 from hierarchy._core.unitary import Unitary
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 
 class Structure(NamedTuple):

@@ -11,7 +11,7 @@ from hierarchy._core.local import Elementwise, OnModes, OnSites
 from hierarchy._core.moments import dagger, with_constant
 from hierarchy._core.stages import Chain, Mixture, Stage, Sum, leaves
 from hierarchy._core.table import Table
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 MAX_LOCAL_MODES = 16
 """The table of k modes holds k⁴ numbers, and its steady state costs k²/2 solves."""

@@ -10,7 +10,7 @@ import numpy as np
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import Moments, dagger, spread
 from hierarchy._core.stages import Coupling, Patch, Stage
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 
 @dataclass(frozen=True, eq=False)

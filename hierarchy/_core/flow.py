@@ -21,7 +21,7 @@ from hierarchy._core.moments import (
     sparse_change,
 )
 from hierarchy._core.stages import Coupling, Dense, Patch, whole
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 OnVectors = Callable[[Array], Array]
 

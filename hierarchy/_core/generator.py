@@ -18,7 +18,7 @@ from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, dagger, drift, spread, with_constant
 from hierarchy._core.stages import Coupling, Patch, Stage, Sum, add, whole
 from hierarchy._core.unitary import Phases
-from hierarchy._inputs import EPS, Array, InputError
+from hierarchy._support.inputs import EPS, Array, InputError
 
 SPARSE_SHARE = 0.02
 """With fewer non-zero elements than this, a sparse product beats a dense one."""

@@ -12,7 +12,7 @@ import numpy as np
 from hierarchy._core.moments import Moments, dagger, largest, pair_position, pairs, spread
 from hierarchy._core.stages import Coupling, Patch, Rotated, Stage
 from hierarchy._core.table import Table
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 
 def _in_and_out(table: Table, block: Array, constant: complex) -> Array:

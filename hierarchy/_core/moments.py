@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 Moments = list[Array]
 

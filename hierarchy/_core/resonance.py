@@ -5,7 +5,7 @@ import numpy as np
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import dagger
 from hierarchy._core.unitary import Spectrum
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 DARK_AMPLITUDE = 1e-8
 """A mode with a smaller amplitude on everything driven has an overlap below rounding."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierarchy._core.moments import Moments, dagger, largest, transform
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 
 class Patch(NamedTuple):

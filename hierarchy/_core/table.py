@@ -7,7 +7,7 @@ import numpy as np
 
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import dagger
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 TABLE_ROUNDING = 8 * EPS
 """Relative to its rate, the error that a few sums and products leave in an entry of a table."""

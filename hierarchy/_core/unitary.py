@@ -15,7 +15,7 @@ import scipy.linalg
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import Moments, dagger, largest, summed, transform
 from hierarchy._core.stages import Coupling, Dense, Patch, Stage, whole
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 
 class Spectrum(NamedTuple):

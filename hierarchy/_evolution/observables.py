@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 from hierarchy._core.moments import Level
-from hierarchy._correlations import Correlations, from_moments
+from hierarchy._describe.correlations import Correlations, from_moments
 from hierarchy._evolution.stepper import Stepper
-from hierarchy._inputs import Array, InputError
-from hierarchy._observables import bond_currents, density_correlations, number_variance
+from hierarchy._observables.moments import bond_currents, density_correlations, number_variance
+from hierarchy._support.inputs import Array, InputError
 
 
 class View:

@@ -9,18 +9,18 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hierarchy import _inputs
 from hierarchy._core.moments import Level
-from hierarchy._correlations import Correlations, from_moments, in_form_of, to_moments
+from hierarchy._describe.correlations import Correlations, from_moments, in_form_of, to_moments
+from hierarchy._describe.lindblad import Lindblad, Process, require_process
+from hierarchy._describe.operations import FreeEvolution
 from hierarchy._evolution.methods import cheapest
 from hierarchy._evolution.observables import OBSERVABLES, View
 from hierarchy._evolution.stepper import Run, Stepper
-from hierarchy._inputs import InputError
-from hierarchy._lindblad import Lindblad, Process, require_process
-from hierarchy._operations import FreeEvolution
-from hierarchy._progress import progress_bar
-from hierarchy._types import Array, Flag, HeldState, Matrix, Real, StateLike
-from hierarchy._wording import described
+from hierarchy._support import inputs
+from hierarchy._support.inputs import InputError
+from hierarchy._support.progress import progress_bar
+from hierarchy._support.types import Array, Flag, HeldState, Matrix, Real, StateLike
+from hierarchy._support.wording import described
 
 Observable = str | Callable[[Any], ArrayLike]
 """A name, or a function of the state in the form in which it was given: G or Correlations."""
@@ -121,7 +121,7 @@ def record_with_states(
     clock = require_process(process)._clock
     if not isinstance(times, Iterable):
         raise InputError(f"times must be a list, such as range(100); got {described(times)}")
-    grid = [clock.duration(time) for time in _inputs.items(times, "times")]
+    grid = [clock.duration(time) for time in inputs.items(times, "times")]
     if not grid or np.any(np.diff(grid) < 0):
         raise InputError("times must hold at least one value and must not decrease")
     chosen = _by_label(observables)
@@ -138,7 +138,7 @@ def record_with_states(
     for label, observable in chosen.items():
         if not callable(observable):
             size = measure(observable, View(stepper, level, hamiltonian, eigenmodes)).size
-            _inputs.require_memory(16 * size * len(grid), f"{len(grid)} records of {label}")
+            inputs.require_memory(16 * size * len(grid), f"{len(grid)} records of {label}")
     rows, states = {label: list[Array]() for label in chosen}, {}
     with progress_bar(progress, grid[-1]) as advanced:
         for position, (before, time) in enumerate(zip([0.0, *grid], grid, strict=False)):
@@ -157,7 +157,7 @@ def _by_label(observables: Observables) -> dict[str, Observable]:
         pairs = list(observables.items())
     else:
         names = [observables] if isinstance(observables, str | None) else observables
-        pairs = [(name, name) for name in _inputs.items(names, "observables", ordered=False)]
+        pairs = [(name, name) for name in inputs.items(names, "observables", ordered=False)]
     for _, observable in pairs:
         if not callable(observable) and not (
             isinstance(observable, str) and observable in OBSERVABLES
@@ -170,7 +170,7 @@ def _by_label(observables: Observables) -> dict[str, Observable]:
 
 def _hamiltonian(process: Process, h: Matrix | None, level: Level) -> Array:
     if h is not None:
-        return _inputs.hermitian(_inputs.square(h, "h", level.sites), "h")
+        return inputs.hermitian(inputs.square(h, "h", level.sites), "h")
     free = [part for part in process._parts() if isinstance(part, FreeEvolution | Lindblad)]
     if not free or any(p._pairs_particles() or not np.array_equal(p.h, free[0].h) for p in free):
         raise InputError("the process has no single Hamiltonian without pairing; pass one as `h`")

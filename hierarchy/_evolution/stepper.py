@@ -9,9 +9,9 @@ import numpy as np
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.generator import Generator
 from hierarchy._core.moments import Moments
-from hierarchy._inputs import Array
-from hierarchy._observables import diagonal_in
-from hierarchy._progress import Advanced
+from hierarchy._observables.moments import diagonal_in
+from hierarchy._support.inputs import Array
+from hierarchy._support.progress import Advanced
 
 
 class Run(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg.blas import ztrsv
 
 from hierarchy._core.moments import dagger
-from hierarchy._inputs import Array
 from hierarchy._steady.factor import Factors
+from hierarchy._support.inputs import Array
 
 LEAF = 64
 """Blocks up to this size are solved by columns. Above it, matrix products do the work."""

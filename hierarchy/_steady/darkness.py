@@ -18,7 +18,7 @@ from hierarchy._core.generator import Generator
 from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.stages import Stage, leaves
 from hierarchy._core.unitary import Unitary
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 
 PRIME = 524269
 """Below 2¹⁹, so that 32,768 products add up exactly in a float. It is 1 modulo 4, so i exists."""

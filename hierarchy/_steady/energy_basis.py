@@ -14,8 +14,8 @@ from hierarchy._core.moments import Moments, dagger, drift, summed
 from hierarchy._core.split import unitaries
 from hierarchy._core.stages import Chain, Coupling, Mixture, Rotated, Stage, add
 from hierarchy._core.unitary import Phases, Spectrum, Unitary
-from hierarchy._inputs import Array
 from hierarchy._steady.equation import Equation, relative_errors
+from hierarchy._support.inputs import Array
 
 JITTER_RANK = 16
 """So many outer products look like a dense random error in h, and spare two dense products."""

@@ -12,7 +12,7 @@ import numpy as np
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments, dagger, summed, transform
 from hierarchy._core.stages import add
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 
 def random_matrix(size: int, rng: np.random.Generator) -> Array:

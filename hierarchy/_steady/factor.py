@@ -13,9 +13,9 @@ from hierarchy._core.condense import MAX_LOCAL_MODES
 from hierarchy._core.local import Elementwise, OnModes
 from hierarchy._core.moments import compound, dagger, pairs
 from hierarchy._core.stages import Rotated, Stage
-from hierarchy._inputs import EPS, Array
 from hierarchy._steady.energy_basis import InEnergyBasis
 from hierarchy._steady.secular import secular_modes
+from hierarchy._support.inputs import EPS, Array
 
 SMALL_SYSTEM = 48
 """Below this, a Schur decomposition is as quick as any shortcut."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from hierarchy._inputs import Array
 from hierarchy._steady.task import Linear, Task
+from hierarchy._support.inputs import Array
 
 STORAGE = 2**29
 """Bytes to spend on the Krylov vectors."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments, largest
-from hierarchy._inputs import EPS
 from hierarchy._steady.settle import MAX_REFINEMENTS, settle
 from hierarchy._steady.task import Problem
+from hierarchy._support.inputs import EPS
 
 
 class Resolvent:

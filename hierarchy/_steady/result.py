@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-from hierarchy._inputs import Array, InputError
+from hierarchy._support.inputs import Array, InputError
 
 DARK_TO_ROUNDING = (
     "Some modes may be dark only to rounding: they seem to be coupled to the rest, but too weakly "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hierarchy._inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array
 
 MAX_ITERATIONS = 60
 """Most roots take under ten. Those that take more are close to others, and Schur does better."""

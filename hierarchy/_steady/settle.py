@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hierarchy._core.moments import Moments, dagger, largest, mirrored
-from hierarchy._inputs import EPS
 from hierarchy._steady.darkness import may_leak
 from hierarchy._steady.equation import random_matrix
 from hierarchy._steady.plan import Inverse, Plan, plans
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.task import Problem
+from hierarchy._support.inputs import EPS
 
 Solve = Callable[[Moments], Moments]
 

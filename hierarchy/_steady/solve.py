@@ -6,17 +6,17 @@ import warnings
 
 import numpy as np
 
-from hierarchy import _inputs
 from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored
-from hierarchy._correlations import from_moments, require_room, to_moments
-from hierarchy._inputs import STATE_TOLERANCE, Array, InputError
-from hierarchy._lindblad import Process, require_process
-from hierarchy._progress import status_line
+from hierarchy._describe.correlations import from_moments, require_room, to_moments
+from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._steady import darkness
 from hierarchy._steady.result import DARK_TO_ROUNDING, NotUniqueError, SteadyState, UnresolvedError
 from hierarchy._steady.settle import LOOSEST, SAFETY, SMALLEST_REMAINDER, Settled, settle
 from hierarchy._steady.task import Problem
-from hierarchy._types import Flag, Integer, Real, StateLike
+from hierarchy._support import inputs
+from hierarchy._support.inputs import STATE_TOLERANCE, Array, InputError
+from hierarchy._support.progress import status_line
+from hierarchy._support.types import Flag, Integer, Real, StateLike
 
 
 def steady_state(
@@ -54,7 +54,7 @@ def steady_state(
         >>> hy.steady_state(equation).g.diagonal().real.round(6)
         array([0.6, 0.5, 0.4])
     """
-    tolerance = _inputs.number(tolerance, "tolerance", 0, LOOSEST)
+    tolerance = inputs.number(tolerance, "tolerance", 0, LOOSEST)
     level, start = _starting_point(require_process(process), initial, order)
     with status_line(progress, "steady state") as announce:
         result = judged(settle(Problem(process._compile(level), announce), start), start, tolerance)
@@ -112,7 +112,7 @@ def _may_leak(settled: Settled) -> bool:
 def _starting_point(
     process: Process, initial: StateLike | None, order: Integer
 ) -> tuple[Level, Moments | None]:
-    if (order := _inputs.count(order, "order")) not in (2, 4):
+    if (order := inputs.count(order, "order")) not in (2, 4):
         raise InputError(f"order must be 2 or 4; got {order!r}")
     if initial is not None:
         level, start = to_moments(initial)
@@ -137,7 +137,7 @@ def _rank(matrix: Array, threshold: float) -> int:
 
 def _physical(g: Array, error: float) -> Array:
     """Check 0 ≤ G ≤ 1, and remove an excess that the error explains."""
-    if _inputs.spectrum_within(g, -STATE_TOLERANCE / 2, 1 + STATE_TOLERANCE / 2):
+    if inputs.spectrum_within(g, -STATE_TOLERANCE / 2, 1 + STATE_TOLERANCE / 2):
         return g
     values, vectors = np.linalg.eigh(g)
     if max(-values[0], values[-1] - 1) > error + STATE_TOLERANCE:

@@ -10,12 +10,12 @@ import numpy as np
 from hierarchy._core.compiled import Compiled, Structure
 from hierarchy._core.cost import CALL, SCHUR
 from hierarchy._core.moments import compound, dagger
-from hierarchy._inputs import Array
-from hierarchy._progress import Announce, silent
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.energy_basis import InEnergyBasis
 from hierarchy._steady.equation import Equation, OnTheSites
 from hierarchy._steady.factor import SMALL_SYSTEM, Factors, factorise
+from hierarchy._support.inputs import Array
+from hierarchy._support.progress import Announce, silent
 
 Linear = Callable[[Array], Array]
 

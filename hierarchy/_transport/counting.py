@@ -11,7 +11,7 @@ import numpy as np
 
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger, pair_position, with_constant
-from hierarchy._inputs import Array
+from hierarchy._support.inputs import Array
 from hierarchy._transport.reservoir import AtRandom, Contact, During, InTurn, Node, average
 
 

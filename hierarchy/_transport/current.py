@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from hierarchy._lindblad import Process
+from hierarchy._describe.lindblad import Process
+from hierarchy._support.types import StateLike
 from hierarchy._transport.reservoir import Reservoir, Sites, particles
 from hierarchy._transport.start import two_point_moments
-from hierarchy._types import StateLike
 
 
 def current(process: Process, g: StateLike, through: Sites) -> float:

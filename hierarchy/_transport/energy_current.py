@@ -6,13 +6,13 @@ import numpy as np
 
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.unitary import doubled_hamiltonian
-from hierarchy._derived import DerivedTerm
-from hierarchy._inputs import SYMMETRY_TOLERANCE, Array, InputError
-from hierarchy._lindblad import Lindblad, Process
-from hierarchy._operations import Bogoliubov, FreeEvolution, Rotation
+from hierarchy._describe.derived import DerivedTerm
+from hierarchy._describe.lindblad import Lindblad, Process
+from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
+from hierarchy._support.inputs import SYMMETRY_TOLERANCE, Array, InputError
+from hierarchy._support.types import StateLike
 from hierarchy._transport.reservoir import Reservoir, Sites, changes, contacts
 from hierarchy._transport.start import two_point_moments
-from hierarchy._types import StateLike
 
 
 def energy_current(process: Process, g: StateLike, through: Sites) -> float:

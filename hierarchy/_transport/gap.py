@@ -8,12 +8,12 @@ from hierarchy._core.compiled import Compiled
 from hierarchy._core.flow import Flow
 from hierarchy._core.moments import with_constant
 from hierarchy._core.stages import Dense, leaves
-from hierarchy._inputs import InputError
-from hierarchy._lindblad import Process
+from hierarchy._describe.lindblad import Process
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.settle import Settled, settle
 from hierarchy._steady.solve import judged
 from hierarchy._steady.task import Problem
+from hierarchy._support.inputs import InputError
 from hierarchy._transport.slowest import METHODS, dense
 from hierarchy._transport.slowest.decay import NO_DECAY, Decay
 from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, own_level

@@ -10,13 +10,13 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, dagger, with_constant
-from hierarchy._correlations import require_room
-from hierarchy._inputs import InputError
-from hierarchy._lindblad import Process
+from hierarchy._describe.correlations import require_room
+from hierarchy._describe.lindblad import Process
 from hierarchy._steady.resolvent import Resolvent
 from hierarchy._steady.result import NotUniqueError, SteadyState
 from hierarchy._steady.settle import MAX_REFINEMENTS, SAFETY
 from hierarchy._steady.solve import judged
+from hierarchy._support.inputs import InputError
 from hierarchy._transport.counting import ByWick, Counter, FromFourPoint, Tally
 from hierarchy._transport.reservoir import Contact, Node, Reservoir, Sites, contacts, particles
 from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, own_level

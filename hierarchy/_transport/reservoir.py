@@ -7,17 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierarchy import _inputs
 from hierarchy._core.clock import CONTINUOUS
 from hierarchy._core.condense import condense
 from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments
 from hierarchy._core.stages import Stage, Sum
-from hierarchy._derived import Derived, DerivedTerm
-from hierarchy._inputs import Array, InputError, Mode
-from hierarchy._lindblad import BATHS, Lindblad, LinearJump, Process
-from hierarchy._lindblad_evolution import LindbladEvolution
-from hierarchy._operations import (
+from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._describe.lindblad import BATHS, Lindblad, LindbladEvolution, LinearJump, Process
+from hierarchy._describe.operations import (
     Bogoliubov,
     Cycle,
     Detect,
@@ -28,8 +25,10 @@ from hierarchy._operations import (
     Mix,
     Rotation,
 )
-from hierarchy._process import Part, on_mode
-from hierarchy._types import Integer
+from hierarchy._describe.process import Part, on_mode
+from hierarchy._support import inputs
+from hierarchy._support.inputs import Array, InputError, Mode
+from hierarchy._support.types import Integer
 
 Sites = Iterable[Integer] | Integer
 
@@ -79,8 +78,8 @@ class Reservoir:
     def on(through: Sites, level: Level, *, with_dephasing: bool = False) -> "Reservoir":
         listed = [through] if isinstance(through, Integral) else through
         sites = set[int]()
-        for entry in _inputs.items(listed, "sites for `through`", ordered=False):
-            _inputs.require_inside(site := _inputs.count(entry, "a site of `through`"), level.sites)
+        for entry in inputs.items(listed, "sites for `through`", ordered=False):
+            inputs.require_inside(site := inputs.count(entry, "a site of `through`"), level.sites)
             if site in sites:  # such as a mask of 0 and 1
                 raise InputError(f"`through` must list each site once; got site {site} twice")
             sites.add(site)

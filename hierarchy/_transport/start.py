@@ -3,11 +3,11 @@
 import numpy as np
 
 from hierarchy._core.moments import Level, Moments, compound, dagger, mirrored, with_constant
-from hierarchy._correlations import to_moments
-from hierarchy._inputs import InputError
-from hierarchy._lindblad import Process, require_process
+from hierarchy._describe.correlations import to_moments
+from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._steady.equation import random_matrix
-from hierarchy._types import Array, StateLike
+from hierarchy._support.inputs import InputError
+from hierarchy._support.types import Array, StateLike
 
 TOLERANCE = 1e-4
 """The largest error estimate that is accepted, as by default in `steady_state`."""

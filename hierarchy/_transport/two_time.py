@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 
-from hierarchy import _inputs
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.generator import Generator
-from hierarchy._inputs import Array, InputError
-from hierarchy._lindblad import Process
+from hierarchy._describe.lindblad import Process
+from hierarchy._support import inputs
+from hierarchy._support.inputs import Array, InputError
+from hierarchy._support.types import Real, StateLike
 from hierarchy._transport.start import two_point_moments
-from hierarchy._types import Real, StateLike
 
 KEPT_MAPS = 8
 """Rounding gives an evenly spaced grid a few different intervals at a time."""
@@ -45,10 +45,10 @@ def two_time(process: Process, g: StateLike, times: Iterable[Real]) -> Array:
     """
     level, x = two_point_moments(process, g)
     compiled, sites = process._compile(level), level.sites
-    grid = [compiled.clock.duration(time) for time in _inputs.items(times, "times")]
+    grid = [compiled.clock.duration(time) for time in inputs.items(times, "times")]
     if not grid:
         raise InputError("times must hold at least one value; got none")
-    _inputs.require_memory(16 * len(grid) * sites**2, f"{len(grid)} times on {sites} sites")
+    inputs.require_memory(16 * len(grid) * sites**2, f"{len(grid)} times on {sites} sites")
 
     over = lru_cache(KEPT_MAPS)(_average_map(compiled, max(grid)))
     result = np.empty((len(grid), sites, sites), dtype=complex)

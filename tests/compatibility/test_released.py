@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import crosscheck as cc
-from crosscheck._claims import CLAIMS
-from crosscheck._model.compute import Result
+from crosscheck._run.model.result import Result
+from crosscheck._validation.claims import CLAIMS
 from tests.compatibility.interface import flags, signatures
 from tests.references import close
 

@@ -75,10 +75,10 @@ def saved(folder):
 @pytest.fixture
 def blank_figures(monkeypatch):
     """Drawing takes most of the time of a small run."""
-    monkeypatch.setattr("crosscheck._report.figures.draw", lambda picture: b"")
+    monkeypatch.setattr("crosscheck._io.documents.figures.draw", lambda picture: b"")
 
 
 @pytest.fixture
 def small_instances(monkeypatch):
     """Fock space takes seconds at its real limits."""
-    monkeypatch.setattr("crosscheck._model.job.fock_limit", lambda system, steady: 4)
+    monkeypatch.setattr("crosscheck._run.read.job.fock_limit", lambda system, steady: 4)

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._compare import correlations_of
-from crosscheck._plain.rounding import allowance
-from crosscheck._plain.route import Route
+from crosscheck._reference.plain.rounding import allowance
+from crosscheck._reference.plain.route import Route
+from crosscheck._verify.compare import correlations_of
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
-from hierarchy._lyapunov import steady_and_lyapunov
+from hierarchy._steady.proposals import steady_and_lyapunov
 from tests.crosscheck.processes import NOT_POSITIVE, every_kind
 from tests.references import affine_map, close, linear_system, precise_steady_state
 
@@ -213,7 +213,7 @@ def test_a_lying_solver_cannot_make_the_bound_wrong(lie, monkeypatch):
     process, true = HARD["paper"], truth("paper")
     honest = steady_and_lyapunov(process, 4, False)
     monkeypatch.setattr(
-        "crosscheck._certificate.steady_and_lyapunov", lambda *_: LIES[lie](*honest)
+        "crosscheck._verify.certificate.steady_and_lyapunov", lambda *_: LIES[lie](*honest)
     )
     for g in (true, true + 1e-4 * np.eye(4), true.T):
         certificate = assert_brackets(process, g, true)

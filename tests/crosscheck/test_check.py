@@ -10,7 +10,7 @@ import scipy.linalg
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._compare import correlations_of, distance
+from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_g, random_hamiltonian, random_pairing, random_unitary
 from tests.references import close
 

@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pytest
 
-from crosscheck._claims import CLAIMS
-from crosscheck._claims.registry import Claim
-from crosscheck._faults.catalogue import FAULTS
-from crosscheck._faults.planting import Fault, planted, try_fault
+from crosscheck._validation.claims import CLAIMS
+from crosscheck._validation.claims.registry import Claim
+from crosscheck._validation.faults.catalogue import FAULTS
+from crosscheck._validation.faults.planting import Fault, planted, try_fault
 
 NOT_CONFIRMED = {
     "corrected": {
@@ -81,7 +81,7 @@ def test_verdicts_come_from_the_numbers(measured, verdict):
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.mistake)
 @pytest.mark.filterwarnings("ignore")
 def test_planted_fault_fails_the_report(cli, tmp_path, monkeypatch, fault):
-    monkeypatch.setattr("crosscheck._report.figures.draw", lambda picture: b"")
+    monkeypatch.setattr("crosscheck._io.documents.figures.draw", lambda picture: b"")
     with planted(fault):
         status, out, _ = cli("report", "--quick", "--claim", fault.claim, "--out", tmp_path)
     assert status == 1

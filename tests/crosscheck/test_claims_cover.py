@@ -12,8 +12,8 @@ import pytest
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._claims import CLAIMS
-from crosscheck._claims.registry import Claim
+from crosscheck._validation.claims import CLAIMS
+from crosscheck._validation.claims.registry import Claim
 
 
 def public_code(package):
@@ -57,7 +57,7 @@ def unchecked(claims, public):
     return [name for name, target in public.items() if target not in seen]
 
 
-CALLERS = ("crosscheck._claims", "crosscheck._compare", __name__)
+CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name__)
 
 
 def test_the_quick_claims_hold_and_call_everything_public():

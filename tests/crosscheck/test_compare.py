@@ -4,7 +4,7 @@ import pytest
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._translate import ROWS
+from crosscheck._reference.translate import ROWS
 
 
 def test_every_operation_has_an_exact_counterpart():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from crosscheck import InputError
-from crosscheck._arithmetic import Numeric
-from crosscheck._expression import evaluate, parse
+from crosscheck._io.arithmetic import Numeric
+from crosscheck._io.expression import evaluate, parse
 from tests.references import close
 
 

@@ -11,9 +11,9 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from crosscheck._report import document as doc
-from crosscheck._report.figures import draw
-from crosscheck._report.render import document_files
+from crosscheck._io.documents import document as doc
+from crosscheck._io.documents.figures import draw
+from crosscheck._io.documents.render import document_files
 
 PLOT = doc.Plot("plot", "", "x_1 $", "y", [doc.Curve("Φ_k", [1, 2], [1e-3, 1])], "y")
 USERS_STYLE = {
@@ -80,7 +80,7 @@ def test_a_number_is_kept_on_one_line_and_text_stays_text():
 
 def test_a_report_without_figures_needs_no_matplotlib():
     code = (
-        "from crosscheck._report import document, render\n"
+        "from crosscheck._io.documents import document, render\n"
         "render.document_files(document.Section('Title', []), 'page')"
     )
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": "?"}, check=True)

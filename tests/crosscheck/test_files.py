@@ -6,9 +6,9 @@ import scipy.io
 import scipy.sparse
 
 import crosscheck as cc
-from crosscheck._files.matrix import read_matrix
-from crosscheck._files.output import csv_text, write_files
-from crosscheck._files.positions import Positions
+from crosscheck._io.matrix import read_matrix
+from crosscheck._io.output import csv_text, write_files
+from crosscheck._io.positions import Positions
 from tests.references import close
 
 OPERATION = """name = "Détecteur – 5 €"

@@ -9,7 +9,7 @@ import exactfock as ef
 from crosscheck._closure.exact.identities import proves_zero
 from crosscheck._closure.exact.signs import sign
 from crosscheck._closure.symbolic import Symbolic
-from crosscheck._expression import evaluate, parse
+from crosscheck._io.expression import evaluate, parse
 
 INF = math.inf
 UNIT, RATE, REAL = (0, 1), (0, INF), (-INF, INF)

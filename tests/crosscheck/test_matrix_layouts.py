@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 import crosscheck as cc
-from crosscheck._files.matrix import parse_matrix
+from crosscheck._io.matrix import parse_matrix
 from tests.references import close
 
 REAL, COMPLEX = [[1.5, -2], [-2, 0.25]], [[1.5, 1 + 2j], [1 - 2j, -0.25]]

@@ -9,8 +9,8 @@ import pytest
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._model.description import Model
-from crosscheck._model.job import build_job
+from crosscheck._run.read.description import Model
+from crosscheck._run.read.job import build_job
 from tests.crosscheck import models
 from tests.crosscheck.models import MODEL, RING, START, findings, process, run, saved, write
 from tests.references import close, dense_steady_state, evolved

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import hierarchy as hy
-from crosscheck._model.checks import replay
-from crosscheck._model.observables import OBSERVABLES, Observable
+from crosscheck._run.check import replay
+from crosscheck._run.model.observables import OBSERVABLES, Observable
 from crosscheck.testing import random_g, random_hamiltonian
 from hierarchy._evolution import run as evolution
 from tests.crosscheck import models
@@ -51,7 +51,7 @@ def spoil_run(monkeypatch, change):
         return result
 
     monkeypatch.setattr(evolution, "record_with_states", spoilt)
-    monkeypatch.setattr("crosscheck._model.compute.record_with_states", spoilt)
+    monkeypatch.setattr("crosscheck._run.compute.point.record_with_states", spoilt)
 
 
 def test_a_small_model_is_also_compared_with_fock_space(tmp_path):
@@ -191,7 +191,7 @@ def long_run(request, monkeypatch):
     """A run that is too long to be replayed whole, and the words for its windows."""
     monkeypatch.setattr(replay, "BUDGET", 4e8)
     monkeypatch.setattr(replay, "LAST_INTERVAL", 4e9)
-    monkeypatch.setattr("crosscheck._plain.route.TABLE_MODES", 0)
+    monkeypatch.setattr("crosscheck._reference.plain.route.TABLE_MODES", 0)
     text, times, *words = WINDOWS[request.param]
     return text.replace("duration = 12\nrecords = 4", "") + times, words
 
@@ -209,7 +209,9 @@ def test_a_long_run_is_replayed_in_windows_that_include_the_end(tmp_path, monkey
         spoil_run(patch, lambda records, _: np.add.at(records["density"], -1, 1e-7))
         assert findings(run(tmp_path, text))["Evolution"] == "failed"
     # The windows leave no trace in what is written.
-    monkeypatch.setattr("crosscheck._model.compute.plan_replay", lambda _, t, o: replay.Plan(t, []))
+    monkeypatch.setattr(
+        "crosscheck._run.compute.point.plan_replay", lambda _, t, o: replay.Plan(t, [])
+    )
     run(tmp_path, text)
     close(windowed["density"], saved(tmp_path)["density"], 1e-10)
 

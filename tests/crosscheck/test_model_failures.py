@@ -24,7 +24,7 @@ def broken(*_, **__):
 
 @pytest.mark.parametrize(
     ("place", "has_report"),
-    [("_report.figures.draw", True), ("_model.outputs.saving.document_files", False)],
+    [("_io.documents.figures.draw", True), ("_run.write.saving.document_files", False)],
 )
 def test_a_failure_to_draw_loses_nothing(cli, tmp_path, monkeypatch, place, has_report):
     run(tmp_path, MODEL, ("eps = 0.4", "eps = 0.1"))
@@ -43,7 +43,7 @@ def test_data_are_on_disk_before_anything_is_drawn(cli, tmp_path, monkeypatch):
     def interrupted(picture):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("crosscheck._report.figures.draw", interrupted)
+    monkeypatch.setattr("crosscheck._io.documents.figures.draw", interrupted)
     assert cli("run", write(tmp_path), "--out", tmp_path)[0] == 130
     close(saved(tmp_path)["steady_g"], dense_steady_state(process()))
     assert json.loads((tmp_path / "results.json").read_text())["points"][0]["status"] == "verified"
@@ -54,7 +54,7 @@ def test_data_are_on_disk_before_anything_is_drawn(cli, tmp_path, monkeypatch):
     [
         ("hierarchy.steady_state", ["run", "model.toml"]),
         ("crosscheck._closure.decide.check", ["check", "model.toml"]),
-        ("crosscheck._files.output.prepare_directory", ["report"]),
+        ("crosscheck._io.output.prepare_directory", ["report"]),
     ],
 )
 def test_an_unexpected_error_exits_2(cli, tmp_path, monkeypatch, place, arguments):
@@ -107,8 +107,8 @@ def test_wrong_arguments_are_refused_by_name(tmp_path, wrong):
     ("place", "message"),
     [
         ("hierarchy.record", "the evolution could not be computed: RuntimeError: latex"),
-        ("crosscheck._model.checks.steady.certify", "its check could not be completed"),
-        ("crosscheck._model.compute.plan_replay", "its check could not be completed"),
+        ("crosscheck._run.check.steady.certify", "its check could not be completed"),
+        ("crosscheck._run.compute.point.plan_replay", "its check could not be completed"),
     ],
 )
 def test_a_late_error_keeps_what_was_finished(cli, tmp_path, monkeypatch, place, message):

@@ -92,7 +92,7 @@ def refusal(cli, folder, text, *replacements):
     ],
 )
 def test_mistakes(cli, tmp_path, monkeypatch, old, new, message):
-    monkeypatch.setattr("crosscheck._report.figures.draw", lambda picture: b"")
+    monkeypatch.setattr("crosscheck._io.documents.figures.draw", lambda picture: b"")
     assert message in refusal(cli, tmp_path, MODEL, (old, new))
 
 

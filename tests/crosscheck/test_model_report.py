@@ -2,10 +2,10 @@
 
 import shlex
 
-from crosscheck._model.geometry import SHAPE_KEYS
-from crosscheck._model.initial import STATE_KEYS
-from crosscheck._model.outputs import portrait
-from crosscheck._model.process import OPERATION_KEYS
+from crosscheck._run.read.geometry import SHAPE_KEYS
+from crosscheck._run.read.initial import STATE_KEYS
+from crosscheck._run.read.process import OPERATION_KEYS
+from crosscheck._run.write import portrait
 from tests.crosscheck import models
 from tests.crosscheck.models import MODEL, SWEEP, run
 

@@ -14,8 +14,8 @@ import pytest
 
 import crosscheck as cc
 import hierarchy as hy
-from crosscheck._model import sweep, workers
-from crosscheck._model.result import Result
+from crosscheck._run.compute import sweep, workers
+from crosscheck._run.model.result import Result
 from tests.crosscheck import models
 from tests.crosscheck.models import SWEEP, process, run, write
 from tests.references import close, dense_steady_state

@@ -9,9 +9,9 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._arithmetic import Numeric
-from crosscheck._expression import evaluate, parse
-from crosscheck._files.matrix import parse_matrix
+from crosscheck._io.arithmetic import Numeric
+from crosscheck._io.expression import evaluate, parse
+from crosscheck._io.matrix import parse_matrix
 
 SITES = 4
 seeds, fractions = st.integers(0, 2**16), st.floats(0, 1)

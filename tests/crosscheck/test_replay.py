@@ -8,10 +8,10 @@ import scipy.sparse
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._compare import correlations_of, distance
-from crosscheck._plain import build, flows, measure
-from crosscheck._plain.route import Route
-from crosscheck._translate import ROWS
+from crosscheck._reference.plain import build, flows, measure
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.translate import ROWS
+from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from tests.crosscheck.processes import every_kind
 from tests.references import close, evolved

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 from latex2mathml.converter import convert
 
-from crosscheck._claims import CLAIMS
-from crosscheck._faults.catalogue import FAULTS
+from crosscheck._validation.claims import CLAIMS
+from crosscheck._validation.faults.catalogue import FAULTS
 
 CHOSEN = ["free-evolution", "filling", "phi", "lindblad-rates", "figure-final-density"]
 ARGUMENTS = [word for name in CHOSEN for word in ("--claim", name)]
@@ -55,15 +55,15 @@ def test_a_crash_is_a_failure_and_the_others_still_run(cli, tmp_path, monkeypatc
 @pytest.mark.parametrize("harmless", [False, True])
 def test_full_report_has_the_table_of_faults(cli, tmp_path, monkeypatch, harmless):
     fault = FAULTS[0]._replace(wrong=FAULTS[0].right) if harmless else FAULTS[0]
-    monkeypatch.setattr("crosscheck._claims.CLAIMS", {"signs": CLAIMS["signs"]})
-    monkeypatch.setattr("crosscheck._faults.catalogue.FAULTS", [fault])
+    monkeypatch.setattr("crosscheck._validation.claims.CLAIMS", {"signs": CLAIMS["signs"]})
+    monkeypatch.setattr("crosscheck._validation.faults.catalogue.FAULTS", [fault])
     assert cli("report", "--out", tmp_path)[0] == harmless
     row = f"| {fault.mistake} | [signs](#signs) | **{'missed' if harmless else 'caught'}** |"
     assert row in (tmp_path / "validation.md").read_text(encoding="utf-8")
 
 
 def test_a_figure_that_cannot_be_drawn_costs_nothing_else(cli, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("crosscheck._report.figures.draw", lambda picture: 1 / 0)
+    monkeypatch.setattr("crosscheck._io.documents.figures.draw", lambda picture: 1 / 0)
     assert cli("report", "--quick", "--claim", "phi", "--out", tmp_path)[0] == 0
     assert "was not drawn (ZeroDivisionError" in caplog.text
     assert json.loads((tmp_path / "validation.json").read_text("utf-8"))["claims"][0]["id"] == "phi"

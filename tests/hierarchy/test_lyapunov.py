@@ -2,7 +2,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck.testing import random_hamiltonian
-from hierarchy._lyapunov import steady_and_lyapunov
+from hierarchy._steady.proposals import steady_and_lyapunov
 from tests.references import close, dense_steady_state, linear_system
 
 

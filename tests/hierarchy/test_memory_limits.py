@@ -3,7 +3,7 @@
 import pytest
 
 import hierarchy as hy
-from hierarchy import _memory
+from hierarchy._support import memory
 
 resource = pytest.importorskip("resource")
 
@@ -54,26 +54,26 @@ def test_the_tightest_control_group_counts(name, tmp_path):
     write(tmp_path / "proc/self/cgroup", groups)
     for file, limit in files.items():
         write(tmp_path / "sys/fs/cgroup" / file, limit)
-    assert _memory.available(tmp_path) == LIMIT
+    assert memory.available(tmp_path) == LIMIT
 
 
 @pytest.mark.parametrize(("kind", "used"), [("RLIMIT_AS", 3072), ("RLIMIT_DATA", 1024)])
 def test_ulimit_counts_without_what_is_in_use(kind, used, ulimits, tmp_path):
     ulimits[getattr(resource, kind)] = LIMIT
-    assert _memory.available(tmp_path) == LIMIT
+    assert memory.available(tmp_path) == LIMIT
     write(tmp_path / "proc/self/status", "Name:\tpython\n\nVmSize:\t 3 kB\nVmData:\t 1 kB")
-    assert _memory.available(tmp_path) == LIMIT - used
+    assert memory.available(tmp_path) == LIMIT - used
 
 
 def test_without_limits_the_machine_counts(tmp_path, monkeypatch):
     monkeypatch.setattr("os.sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 1000}.get)
-    assert _memory.available(tmp_path) == 4_096_000
+    assert memory.available(tmp_path) == 4_096_000
     monkeypatch.delattr("os.sysconf")
-    assert _memory.available(tmp_path) == _memory.ASSUMED
+    assert memory.available(tmp_path) == memory.ASSUMED
 
 
 def test_the_limit_reaches_the_user(monkeypatch):
-    monkeypatch.setattr(_memory, "available", lambda: LIMIT)
+    monkeypatch.setattr(memory, "available", lambda: LIMIT)
     assert len(hy.vacuum(500)) == 500
     with pytest.raises(hy.InputError, match=r"1000 sites is too large.* may use 0.125 GiB"):
         hy.vacuum(1000)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hierarchy as hy
-from crosscheck import _fock_transport as fock
+from crosscheck._reference import fock_transport as fock
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_state
 from tests.crosscheck.processes import derived
 from tests.references import close

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 
 import hierarchy as hy
-from crosscheck import _fock_transport as fock
+from crosscheck._reference import fock_transport as fock
 from tests.crosscheck.processes import derived
 from tests.references import close
 from tests.transport.cases import LEFT, names, processes

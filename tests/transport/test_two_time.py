@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hierarchy as hy
-from crosscheck import _fock_transport as fock
+from crosscheck._reference import fock_transport as fock
 from crosscheck.testing import random_state
 from tests.references import close
 from tests.transport.cases import SITES, correlations, names, processes

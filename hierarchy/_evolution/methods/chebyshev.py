@@ -16,8 +16,8 @@ from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, with_constant
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._inputs import EPS, Array
-from hierarchy._progress import Advanced
+from hierarchy._support.inputs import EPS, Array
+from hierarchy._support.progress import Advanced
 
 MAX_GROWTH = 4.0
 """The terms of one step stay below exp of this, 55 times the state."""

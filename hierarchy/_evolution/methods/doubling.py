@@ -12,7 +12,7 @@ from hierarchy._core.cost import CALL
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._progress import Advanced
+from hierarchy._support.progress import Advanced
 
 SAME_TIME = 1e-13
 """The intervals of an even grid differ by about this share of their length."""

@@ -7,7 +7,7 @@ import scipy.linalg
 from hierarchy._core.moments import Moments, flattened, matrix_of, shaped_like
 from hierarchy._evolution.methods.taylor import cost_of_change
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._progress import Advanced
+from hierarchy._support.progress import Advanced
 
 MAX_UNKNOWNS = 1100
 """33 sites. The exponential then takes a few seconds."""

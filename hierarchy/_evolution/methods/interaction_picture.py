@@ -13,9 +13,9 @@ from hierarchy._core.cost import CALL, SCHUR
 from hierarchy._core.moments import Moments, dagger, transform, with_constant
 from hierarchy._core.unitary import Evolved
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._inputs import Array
-from hierarchy._observables import diagonal_in
-from hierarchy._progress import Advanced
+from hierarchy._observables.moments import diagonal_in
+from hierarchy._support.inputs import Array
+from hierarchy._support.progress import Advanced
 
 BATCH_COLUMNS = 96
 """Columns collected into one matrix product: enough for BLAS to run at full speed."""

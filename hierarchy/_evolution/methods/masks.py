@@ -17,8 +17,8 @@ from hierarchy._core.moments import Moments, dagger, with_constant
 from hierarchy._core.stages import Chain, Stage
 from hierarchy._core.unitary import Unitary
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._inputs import Array
-from hierarchy._progress import Advanced
+from hierarchy._support.inputs import Array
+from hierarchy._support.progress import Advanced
 
 
 class _Mask(NamedTuple):

@@ -6,7 +6,7 @@ from hierarchy._core.moments import Moments
 from hierarchy._core.stages import Chain, Stage
 from hierarchy._core.unitary import Unitary
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._progress import Advanced
+from hierarchy._support.progress import Advanced
 
 
 class Repetition(Stepper):

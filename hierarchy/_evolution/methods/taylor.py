@@ -5,7 +5,7 @@ from hierarchy._core.generator import TAYLOR_STEP, taylor_change
 from hierarchy._core.moments import Moments
 from hierarchy._core.stages import add, whole
 from hierarchy._evolution.stepper import Method, Run, Stepper
-from hierarchy._progress import Advanced
+from hierarchy._support.progress import Advanced
 
 TERMS = 35
 """What a full step needs, for the estimate of the cost."""

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from hierarchy._core.cost import CALL
-from hierarchy._inputs import Array
 from hierarchy._steady.task import Linear, Method, Task
+from hierarchy._support.inputs import Array
 
 MAX_ROWS = 45
 """45 sites, or 10 at order 4. That takes a few seconds."""

@@ -24,10 +24,10 @@ from hierarchy._core.moments import dagger, with_constant
 from hierarchy._core.stages import Chain, Stage, Sum
 from hierarchy._core.table import TABLE_ROUNDING
 from hierarchy._core.unitary import Unitary
-from hierarchy._inputs import EPS, Array
 from hierarchy._steady.factor import Factors
 from hierarchy._steady.krylov import iterated
 from hierarchy._steady.task import SOLVES, Linear, Method, Problem, Task
+from hierarchy._support.inputs import EPS, Array
 
 NEGLECTED = 1e-8
 """The share of a site's chance to be left that may be missing. Refinement restores it."""

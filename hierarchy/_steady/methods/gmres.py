@@ -3,10 +3,10 @@
 import numpy as np
 
 from hierarchy._core.condense import MAX_LOCAL_MODES
-from hierarchy._inputs import Array
 from hierarchy._steady.krylov import iterated
 from hierarchy._steady.methods.woodbury import corrected_on
 from hierarchy._steady.task import SOLVES, Linear, Method, Task
+from hierarchy._support.inputs import Array
 
 
 def _iterations(task: Task) -> float:

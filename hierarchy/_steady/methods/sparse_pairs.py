@@ -11,9 +11,9 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.generator import Generator
 from hierarchy._core.moments import pair_generator, sparse_change
-from hierarchy._inputs import EPS, Array
 from hierarchy._steady.krylov import MAX_ITERATIONS, Iterative
 from hierarchy._steady.task import SOLVES, Linear, Method, Task
+from hierarchy._support.inputs import EPS, Array
 
 INNER, KEPT = 10, 4
 """GCROT's vectors in a cycle, and those kept between cycles. More cost more than they save."""

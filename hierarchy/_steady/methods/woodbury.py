@@ -8,9 +8,9 @@ import numpy as np
 
 from hierarchy._core.local import OnModes
 from hierarchy._core.moments import dagger
-from hierarchy._inputs import Array
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.task import SOLVES, Linear, Method, Task
+from hierarchy._support.inputs import Array
 
 STORAGE = 2**29
 """Bytes to spend on keeping the responses, which saves a second solve in each call."""

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import Moments, largest, mirrored, with_constant
-from hierarchy._inputs import EPS, Array
 from hierarchy._steady.plan import Inverse
 from hierarchy._steady.settle import MAX_REFINEMENTS
+from hierarchy._support.inputs import EPS, Array
 from hierarchy._transport.slowest.decay import Decay, rates_of
 
 STORAGE = 2**30

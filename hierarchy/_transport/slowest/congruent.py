@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hierarchy._inputs import Array
 from hierarchy._steady.settle import SAFETY, Settled
 from hierarchy._steady.task import Problem
+from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import UNDAMPED, Decay, disturbed, rates_of, rounding_of
 
 

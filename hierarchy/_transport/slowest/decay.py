@@ -7,8 +7,8 @@ import numpy as np
 from hierarchy._core.clock import Clock
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.stages import Dense, leaves
-from hierarchy._inputs import EPS, Array
 from hierarchy._steady.equation import random_matrix
+from hierarchy._support.inputs import EPS, Array
 
 UNDAMPED = 200
 """Rounding gives a mode that never decays a rate below so many times that of the matrix."""

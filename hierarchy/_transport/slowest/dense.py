@@ -4,8 +4,8 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, dagger, with_constant
-from hierarchy._inputs import Array
 from hierarchy._steady.settle import SAFETY, Settled
+from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import (
     NO_DECAY,
     UNDAMPED,

@@ -1,0 +1,1 @@
+"""The routes that share nothing with `hierarchy`: Fock space, and the plain route."""

@@ -1,0 +1,99 @@
+"""The particles and the energy that the local operations bring in, in a period or in unit time."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.lindblad import Flow, Generator
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import centred, read_state
+from crosscheck._reference.plain.steps import Local, Mixture, Series, Step, patched
+from crosscheck._types import Array, State
+
+
+class Event(NamedTuple):
+    """A local operation, and the Y that it meets. That array changes once the next is drawn."""
+
+    weight: float
+    """Its probability, its rate, or its rate times the time for which it acts."""
+    local: Local
+    y: Array
+    h: Array | None = None
+    """The Hamiltonian of the Lindblad equation that it is a term of, on the modes of Y."""
+
+    @property
+    def particles(self) -> float:
+        """The mean of the particles that its jumps bring in."""
+        measured = self.local.map
+        counted = np.sum(measured.count * self.local.block(self.y)).real
+        return float(self.weight * (counted + measured.count_when_mixed))
+
+
+def events(step: Step | Generator, y: Array, weight: float = 1.0) -> Iterator[Event]:
+    match step:
+        case Local():
+            yield Event(weight, step, y)
+        case Generator():
+            yield from (Event(weight * rate, term, y, step.h) for rate, term in step.terms)
+        case Flow():
+            # What a term brings in is linear in Y, so the mean of Y gives its integral over time.
+            yield from events(step.generator, step.average(y), weight * step.tau)
+        case Mixture():
+            for probability, branch in step.branches:
+                yield from events(branch, y, weight * probability)
+        case Series() if step.steps:
+            y = y.copy()
+            for part in step.steps[:-1]:
+                yield from events(part, y, weight)
+                patched(y, part.patches(y, 1.0))
+            yield from events(step.steps[-1], y, weight)
+
+
+def particles_in_and_out(route: Route, state: State) -> tuple[float, float]:
+    """Each operation or bath counts by its net effect: as in if it adds particles, else as out."""
+    net = np.array([event.particles for event in events(route.step, centred(read_state(state)))])
+    return float(net[net > 0].sum()), float(-net[net < 0].sum() + 0.0)
+
+
+def particle_flow(route: Route, state: State, through: Iterable[int]) -> float:
+    """The particles that the operations on the sites `through` bring in, net."""
+    return float(sum(event.particles for event in _inside(route, state, through)))
+
+
+def energy_flow(
+    route: Route,
+    state: State,
+    through: Iterable[int],
+    h: Array | None = None,
+    pairing: Array | None = None,
+) -> float:
+    """The change of ⟨H⟩ that the operations on the sites `through` cause.
+
+    H has the matrices `h` and `pairing`. A term of a Lindblad equation defaults to the H of
+    that equation.
+    """
+    given = None if h is None else route.builder.hamiltonian(h, pairing)
+    total = 0.0
+    for event in _inside(route, state, through):
+        hamiltonian = event.h if given is None else given
+        if hamiltonian is None:
+            raise InputError(f"the energy that {event.local.name} brings in needs a Hamiltonian")
+        for index, values in event.local.patches(event.y, 1.0):
+            total += event.weight * np.sum(hamiltonian[index] * values).real
+    # With pairing, Y holds every correlator twice.
+    return total / 2 if route.builder.paired else total
+
+
+def _inside(route: Route, state: State, through: Iterable[int]) -> Iterator[Event]:
+    chosen = set(through)
+    for event in events(route.step, centred(read_state(state))):
+        sites = set((event.local.where % route.builder.sites).tolist())
+        if sites <= chosen:
+            yield event
+        elif sites & chosen:
+            raise InputError(
+                f"{event.local.name} acts on site {min(sites & chosen)}, which is among the "
+                f"chosen sites, and on site {min(sites - chosen)}, which is not"
+            )

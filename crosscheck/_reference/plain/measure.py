@@ -1,0 +1,202 @@
+"""What a local operation does to Y, measured by running it in Fock space.
+
+The operation acts on the first few sites of a system with one more site, the spectator. The
+spectator stands for every other site of a large system.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+import exactfock as ef
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.states import dagger, hermitian_part
+from crosscheck._types import Array
+
+EPS = float(np.finfo(float).eps)
+
+PROBE = 0.25
+"""The size of the Y of a probing state. At 0.36, some would stop being density matrices."""
+
+NOISE = 16 * EPS
+"""The allowance for the rounding of a measurement, for each mode and at unit rate."""
+
+LEAK = 1e-9
+"""A larger misfit on a random state is not rounding: the operation does not close."""
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMap:
+    """The change of Y in one application, or in unit time. S are the operation's own modes.
+
+    The rows Y[S, :] change by `amplitude` @ Y[S, :], and the columns likewise. On top of that,
+    the block B = Y[S, S] changes by `rest` · B + `source`.
+    """
+
+    amplitude: Array
+    rest: Array
+    """Element [i, j, k, l] is what B_kl adds to B_ij."""
+    source: Array
+    count: Array
+    """The jumps bring in Σ count_ij B_ij + `count_when_mixed` particles."""
+    count_when_mixed: float
+    error: float
+    """How far the change of a Y of norm 1 may be from the true one, in the spectral norm."""
+    positive: bool
+    """Whether its linear part was shown to keep positive matrices positive."""
+
+
+@lru_cache(maxsize=4096)
+def on_one_mode(kind: str, eps: float, paired: bool) -> LocalMap:
+    """A built-in operation, or a bath at unit rate."""
+    builders: dict[str, Callable[[], ef.Kraus | ef.Lindblad]] = {
+        "Detect": lambda: ef.Detect(0),
+        "Extract": lambda: ef.Extract(0, eps),
+        "Inject": lambda: ef.Inject(0, eps),
+        "gain": lambda: ef.Lindblad(gain={0: 1.0}),
+        "loss": lambda: ef.Lindblad(loss={0: 1.0}),
+        "dephasing": lambda: ef.Lindblad(dephasing={0: 1.0}),
+    }
+    return measure(builders[kind](), 1, paired, kind)
+
+
+@lru_cache(maxsize=4096)
+def of_linear_jump(annihilate: tuple[complex, ...], create: tuple[complex, ...]) -> LocalMap:
+    """The jump Σ (u_i a_i + v_i a_i†), which needs pairing."""
+    jump = ef.Polynomial({})
+    for site, (u, v) in enumerate(zip(annihilate, create, strict=True)):
+        jump += u * ef.a(site) + v * ef.adag(site)
+    return measure(ef.Lindblad(jumps=[jump]), len(create), True, "LinearJump")
+
+
+@lru_cache(maxsize=256)
+def of_derived(origin: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: str) -> LocalMap:
+    return measure(origin, sites, paired, name)
+
+
+def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: str) -> LocalMap:
+    """Run an operation on the first `sites` sites, once for each element of Y."""
+    fock = _FockSpace(operation, sites + 1, paired)
+    size = len(fock.modes)
+    source, count_when_mixed = fock.response(np.zeros((size, size)))
+    linear, count = np.zeros((size,) * 4, dtype=complex), np.zeros((size, size), dtype=complex)
+    for i, j in product(range(size), repeat=2):
+        # A state needs a Hermitian Y. Two such probes combine to the single element ij.
+        probe = np.zeros((size, size), dtype=complex)
+        probe[i, j] += (1 + 1j) / 2
+        probe[j, i] += (1 - 1j) / 2
+        change, counted = fock.response(PROBE * probe)
+        for element, share in (((i, j), (1 - 1j) / 2), ((j, i), (1 + 1j) / 2)):
+            linear[:, :, *element] += share * (change - source) / PROBE
+            count[element] += share * (counted - count_when_mixed) / PROBE
+
+    rho = ef.State.random(sites + 1, seed=0, conserve_number=False).to_array()
+    predicted = np.tensordot(linear, fock.read(rho), 2) + source
+    misfit = float(np.abs(fock.read(fock.change(rho)) - predicted).max())
+    if not misfit <= LEAK * fock.rate:
+        raise InputError(
+            f"{name} does not close on {'G and F' if paired else 'G alone'}: on a random state "
+            f"in Fock space, other correlators contribute {misfit:.1e}"
+        )
+    own = [mode for mode in range(size) if mode % (sites + 1) != sites]
+    noise = NOISE * len(own) * fock.rate
+    # A random state shows only a part of the largest effect that a small leak can have.
+    error = noise + len(rho) * len(own) * max(misfit - noise, 0)
+
+    # With pairing, each element of Y has a mirror image, which takes half of the probe.
+    amplitude = linear[:, sites, :, sites][np.ix_(own, own)] * (2 if paired else 1)
+    block = linear[np.ix_(own, own, own, own)]
+    channel = isinstance(operation, ef.Kraus)
+    rest, positive, dropped = _rest(block, amplitude, channel, paired, noise)
+    within = np.ix_(own, own)
+    return LocalMap(
+        amplitude, rest, source[within], count[within], count_when_mixed, error + dropped, positive
+    )
+
+
+class _FockSpace:
+    """An operation on a few sites, and the translation between ρ and Y there."""
+
+    def __init__(self, operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool) -> None:
+        self._operation, self._paired, self._one = operation, paired, np.eye(2**sites)
+        ladders = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
+        self.modes = np.array(ladders + [dagger(a) for a in ladders] * paired)
+        if isinstance(operation, ef.Kraus):
+            jumps, self.rate = operation.operators, 1.0
+        else:
+            self._liouvillian = operation.liouvillian(sites)
+            jumps, self.rate = operation.jumps, float(abs(self._liouvillian).max())
+        # [N, A] weights each part of a jump A with the number of particles that it brings in.
+        number = sum(dagger(a) @ a for a in ladders)
+        matrices = [jump.to_sparse(sites).toarray() for jump in jumps]
+        self._counter = sum((dagger(a) @ (number @ a - a @ number) for a in matrices), 0 * number)
+
+    def change(self, rho: Array) -> Array:
+        if isinstance(self._operation, ef.Kraus):
+            return np.asarray(self._operation(ef.State(rho)).to_array() - rho)
+        return np.asarray(self._liouvillian @ rho.ravel("F")).reshape(rho.shape, order="F")
+
+    def read(self, rho: Array) -> Array:
+        """Y_ij = Tr ρ(Ψ_i† Ψ_j − δ_ij/2)."""
+        moments = np.tensordot(self.modes.conj(), self.modes @ rho, ((1, 2), (1, 2)))
+        return np.asarray(moments - np.trace(rho) * np.eye(len(moments)) / 2)
+
+    def response(self, y: Array) -> tuple[Array, float]:
+        """The change of Y, and the particles counted, for a state that has this Y."""
+        quadratic = -np.trace(y) * self._one / 2
+        for i, j in np.argwhere(y):
+            quadratic = quadratic + y[i, j] * dagger(self.modes[j]) @ self.modes[i]
+        rho = (self._one + (2 if self._paired else 4) * quadratic) / len(self._one)
+        return self.read(self.change(rho)), float(np.sum(rho.T * self._counter).real)
+
+
+def _rest(
+    block: Array, amplitude: Array, channel: bool, paired: bool, noise: float
+) -> tuple[Array, bool, float]:
+    """(`LocalMap.rest`, `LocalMap.positive`, the size of what was dropped as noise).
+
+    The linear part of the map is Y → MYM† with M = 1 + amplitude, plus an extra on the block.
+    The first is positive by its form, so the whole is positive if the extra is.
+    """
+    one = np.eye(len(amplitude))
+    one_sided = _sandwich(amplitude, one) + _sandwich(one, amplitude)
+    two_sided = _sandwich(amplitude, amplitude) * channel
+    known = one_sided + two_sided
+    extra = block - (np.tensordot(known, _physical_part(len(one)), 2) if paired else known)
+    if (size := map_norm(extra)) <= noise:
+        return two_sided, True, size
+    completed = extra + _unphysical_part(extra) if paired else extra
+    choi = completed.transpose(0, 2, 1, 3).reshape(one.size, one.size)
+    growth = hermitian_part(np.tensordot(known + completed, one, 2))
+    flaw = max(-np.linalg.eigvalsh(hermitian_part(choi))[0], np.linalg.eigvalsh(growth)[-1])
+    positive = bool(flaw <= noise)
+    return two_sided + (completed if positive else extra), positive, 0.0
+
+
+def map_norm(linear: Array) -> float:
+    """A bound on ‖linear · B‖/‖B‖ in the spectral norm."""
+    return float(np.sqrt(len(linear)) * np.linalg.norm(linear.reshape(len(linear) ** 2, -1), 2))
+
+
+def _sandwich(left: Array, right: Array) -> Array:
+    """B → left @ B @ right†."""
+    return np.asarray(np.einsum("ik,jl->ijkl", left, right.conj()))
+
+
+def _physical_part(size: int) -> Array:
+    """The projector on matrices of the form [[Y, F†], [F, −Yᵀ]], which every paired state has."""
+    one, swap = np.eye(size), np.roll(np.eye(size), size // 2, axis=0)
+    return np.asarray((_sandwich(one, one) - _sandwich(swap, swap).swapaxes(2, 3)) / 2)
+
+
+def _unphysical_part(extra: Array) -> Array:
+    """What `extra` shall do to [[Y, 0], [0, +Yᵀ]], which no state has and no probe can measure.
+
+    Any choice leaves the states alone. Positivity needs one that treats holes like particles.
+    """
+    sign = np.repeat([1, -1], len(extra) // 2)
+    flip = np.add.outer(sign, sign) / 2
+    return np.asarray(np.einsum("ij,ijkl,kl->ijkl", flip, extra, flip))

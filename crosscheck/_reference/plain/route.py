@@ -1,0 +1,164 @@
+"""`replay`: the steps of a process, repeated."""
+
+import math
+import numbers
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.build import Builder
+from crosscheck._reference.plain.lindblad import Flow, Generator
+from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance
+from crosscheck._reference.plain.states import hermitian_part, read_state, uncentred, valid_start
+from crosscheck._reference.plain.steps import Step
+from crosscheck._reference.plain.work import work
+from crosscheck._types import Array, Process, State
+
+MOST_STEPS = 10**9
+"""Each step adds its rounding, so that after more of them seven digits would not be left."""
+
+MOST_WORK = 4e15
+"""About a day on one core."""
+
+TABLE_MODES = 32
+"""Up to this size, a step can be written out as a matrix on the elements of Y, and squared."""
+
+
+@overload
+def replay(
+    process: Process, g: hy.Correlations | hy.SteadyState, duration: float
+) -> hy.Correlations: ...
+@overload
+def replay(process: Process, g: ArrayLike, duration: float) -> Array: ...
+def replay(process: Process, g: State, duration: float) -> Array | hy.Correlations:
+    """Kⁿ(G) for n = `duration` periods, or G(t) at t = `duration`, by the plain route.
+
+    This is what `hierarchy.evolve` returns, at any size, from code that shares nothing with it.
+    What each local operation does is measured in Fock space, and applied to the rows and columns
+    of G. Free evolution is a matrix exponential and two products, so it costs O(N³) a period.
+
+    Args:
+        process: A `hierarchy` operation, which is one period, or a Lindblad equation.
+        g: The initial G, or Correlations or a SteadyState. A process with pairing needs F too.
+        duration: The number of periods, or the time for a Lindblad equation.
+
+    Returns:
+        The final state, in the form that `hierarchy.evolve` gives it: G for a matrix, and
+        Correlations otherwise.
+
+    Raises:
+        InputError: If the state is not physical, holds G2 or does not fit the process, or if the
+            run would take over 10⁹ steps or about a day.
+
+    Example:
+        >>> process = hy.current_injection(hy.chain(50), 0, 49, r=0.5, alpha=0.7, tau=0.1)
+        >>> plain = cc.replay(process, hy.vacuum(50), 100)
+        >>> bool(abs(plain - hy.evolve(process, hy.vacuum(50), 100)).max() < 1e-12)
+        True
+    """
+    start = read_state(g)
+    final = Route.of(process, start).advance(start, duration)
+    return final if isinstance(g, hy.Correlations | hy.SteadyState) else final.g
+
+
+class Route:
+    """A process made ready for states of one size. `step` is one period, or the generator."""
+
+    def __init__(self, builder: Builder, step: Step | Generator) -> None:
+        self.builder, self.step = builder, step
+        self.continuous = isinstance(step, Generator)
+        self.modes = builder.sites * (2 if builder.paired else 1)
+
+    @staticmethod
+    def of(process: Process, state: hy.Correlations) -> "Route":
+        """The route for states that have the size of this one, and F if it does."""
+        if not isinstance(process, hy.Operation | hy.Lindblad):
+            raise InputError(f"expected a hierarchy operation or Lindblad; got {process!r:.60}")
+        if process.needs_pairing and state.f is None:
+            raise InputError(
+                "the process creates pairs, so it does not close on G alone. Pass the whole "
+                "SteadyState, or Correlations(g, f) with f = 0 for a state without pairing"
+            )
+        builder = Builder(len(state.g), state.f is not None)
+        if isinstance(process, hy.Lindblad):
+            return Route(builder, builder.generator(process))
+        return Route(builder, builder.step(process))
+
+    def require_affordable(self, duration: float) -> None:
+        if (cost := self.work(duration)) > MOST_WORK:
+            raise InputError(
+                f"the plain route would need about {cost / MOST_WORK:.2g} days for a duration "
+                f"of {float(duration):g}, and its limit is one day"
+            )
+
+    def advance(self, state: hy.Correlations, duration: float) -> hy.Correlations:
+        self.require_affordable(duration)
+        y, (step, count) = valid_start(state), self._repeats(duration)
+        if self._tabulated_work(step, count) < count * work(step, self.modes):
+            y = _by_squaring(step, y, count)
+        else:
+            for _ in range(count):
+                y = hermitian_part(step.apply(y))
+        return uncentred(y, self.builder.sites)
+
+    def creator_map(self, duration: float) -> Array:
+        """The E with ⟨Ψ_i†(t) Ψ_j(0)⟩ = (E @ (Y + ½))_ij. Without pairing, that is E @ G."""
+        step, count = self._repeats(duration)
+        return np.linalg.matrix_power(step.creators(np.eye(self.modes, dtype=complex)), count)
+
+    def work(self, duration: float) -> float:
+        """The cost of `advance`, in floating-point operations. A core does about 4e10 a second."""
+        step, count = self._repeats(duration)
+        return min(count * work(step, self.modes), self._tabulated_work(step, count))
+
+    def rounding(self, duration: float) -> float:
+        """How far rounding may move an element of what `advance` returns."""
+        step, count = self._repeats(duration)
+        return FEW_OPERATIONS + count * (allowance(step).error + FEW_OPERATIONS) / 2
+
+    def _tabulated_work(self, step: Step, count: int) -> float:
+        if self.modes > TABLE_MODES:
+            return math.inf
+        elements = self.modes**2 + 1
+        return elements * work(step, self.modes) + 4 * elements**3 * math.log2(count + 1)
+
+    def _repeats(self, duration: float) -> tuple[Step, int]:
+        """(step, count) that make up the duration."""
+        real = isinstance(duration, numbers.Real) and not isinstance(duration, bool)
+        if not real or not 0 <= duration < math.inf:
+            raise InputError(
+                f"the duration must be a finite number, 0 or more; got {duration!r:.60}"
+            )
+        if isinstance(self.step, Generator):
+            if duration > MOST_STEPS / max(self.step.rate, 1e-290):
+                raise InputError(
+                    f"a time of {duration!r:.20} is over {MOST_STEPS:.0e} times the fastest time "
+                    "scale, so rounding would show in the result. Certify a steady state instead"
+                )
+            flow = Flow(self.step, float(duration))
+            return flow.slice, flow.slices
+        if duration > MOST_STEPS or duration != int(duration):
+            raise InputError(
+                f"the number of periods must be a whole number up to {MOST_STEPS:.0e}; "
+                f"got {duration!r:.60}"
+            )
+        return self.step, int(duration)
+
+
+def _by_squaring(step: Step, y: Array, count: int) -> Array:
+    """Repeat a step as a matrix on the real numbers Re Y + Im Y, which fix a Hermitian Y."""
+
+    def packed(matrix: Array) -> Array:
+        return np.ravel(matrix.real + matrix.imag)
+
+    def unpacked(values: Array) -> Array:
+        return hermitian_part((1 + 1j) * values.reshape(y.shape))
+
+    table = np.eye(y.size + 1)
+    for column, unit in enumerate(np.eye(y.size)):
+        table[:-1, column] += packed(step.change(unpacked(unit), source=0))
+    table[:-1, -1] = packed(step.change(np.zeros_like(y)))
+    return unpacked((np.linalg.matrix_power(table, count) @ np.append(packed(y), 1))[:-1])

@@ -1,0 +1,98 @@
+"""States as users give them, and the matrix Y on which the plain route works.
+
+Y_ij = ⟨Ψ_i† Ψ_j⟩ − δ_ij/2. Without pairing the modes Ψ are the N annihilators, so Y = G − ½.
+With pairing they are the 2N operators (a, a†), so Y = [[G, F†], [F, 1 − Gᵀ]] − ½.
+The eigenvalues of Y lie in [−½, ½], and Y = 0 is the fully mixed state.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._types import Array, State
+
+STATE_SLACK = 1e-9
+"""How far a start may be from a valid state. It often comes out of a long computation."""
+
+
+def numbers(value: Any, name: str) -> Array:
+    """A complex copy of an array of numbers, which need not be finite."""
+    try:
+        array = np.asarray(value.toarray() if scipy.sparse.issparse(value) else value)
+        if array.dtype.kind in ("biufcO" if array.ndim else "iufc"):
+            return array.astype(complex)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be an array of numbers; got {value!r:.60}")
+
+
+def read_state(state: State) -> hy.Correlations:
+    """G, and F if there is one, as square matrices of one size. Their values are not judged."""
+    whole = isinstance(state, hy.Correlations | hy.SteadyState)
+    if whole and getattr(state, "g2", None) is not None:
+        raise InputError(
+            "the plain route carries G and F, but this state holds G2. Pass its `.g` alone; "
+            "`compare` checks G2 on a system that is small enough for Fock space"
+        )
+    g = numbers(getattr(state, "g", None) if whole else state, "G")
+    if g.ndim != 2 or len(g) != g.shape[1] or not g.size:
+        raise InputError(f"G must be a square matrix; got shape {g.shape}")
+    given = getattr(state, "f", None) if whole else None
+    f = None if given is None else numbers(given, "F")
+    if f is not None and f.shape != g.shape:
+        raise InputError(f"sizes do not match: G has shape {g.shape} and F {f.shape}")
+    return hy.Correlations(g, f)
+
+
+def centred(state: hy.Correlations) -> Array:
+    """The Y of a state."""
+    y = np.asarray(state.g - np.eye(len(state.g)) / 2, dtype=complex)
+    return y if state.f is None else np.block([[y, dagger(state.f)], [state.f, -y.T]])
+
+
+def uncentred(y: Array, sites: int) -> hy.Correlations:
+    """The state of a Y."""
+    y = hermitian_part(y)
+    g, f = y[:sites, :sites] + np.eye(sites) / 2, y[sites:, :sites]
+    return hy.Correlations(g, (f - f.T) / 2 if len(f) else None)
+
+
+def valid_start(state: hy.Correlations) -> Array:
+    """The Y of a state that must be physical."""
+    if not all(np.isfinite(matrix).all() for matrix in (state.g, state.f) if matrix is not None):
+        raise InputError("the initial state must be finite; it holds NaN or infinity")
+    if (defect := np.abs(state.g - dagger(state.g)).max()) > STATE_SLACK:
+        raise InputError(f"G must be Hermitian; it differs from its adjoint by {defect:.3g}")
+    if state.f is not None and (defect := np.abs(state.f + state.f.T).max()) > STATE_SLACK:
+        raise InputError(f"F must be antisymmetric; F + Fᵀ reaches {defect:.3g}")
+    y = hermitian_part(centred(state))
+    if not eigenvalues_within(y, 0.5 + STATE_SLACK):
+        name = "G" if state.f is None else "[[G, F†], [F, 1 − Gᵀ]]"
+        low, high = np.linalg.eigvalsh(y)[[0, -1]] + 0.5
+        raise InputError(
+            f"the eigenvalues of {name} must lie in [0, 1]; they span [{low:.12g}, {high:.12g}]"
+        )
+    return y
+
+
+def dagger(matrix: Array) -> Array:
+    return matrix.conj().T
+
+
+def hermitian_part(matrix: Array) -> Array:
+    return np.asarray((matrix + dagger(matrix)) / 2)
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrix)).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
+def eigenvalues_within(matrix: Array, radius: float) -> bool:
+    shift = radius * np.eye(len(matrix))
+    return is_positive_definite(shift + matrix) and is_positive_definite(shift - matrix)

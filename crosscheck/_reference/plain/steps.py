@@ -1,0 +1,153 @@
+"""How each kind of discrete step changes a large Y.
+
+A step reports the change of Y and not its image, so that weak driving is not lost to rounding.
+With `source` = 0 it leaves out the constant term, and what remains is linear in Y.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from crosscheck._reference.plain.measure import LocalMap
+from crosscheck._reference.plain.states import dagger
+from crosscheck._types import Array
+
+Patch = tuple[Any, Array]
+"""(index, values): the change ``y[index] += values``."""
+
+
+class Step(ABC):
+    @abstractmethod
+    def patches(self, y: Array, source: float) -> list[Patch]:
+        """The change of a Hermitian Y, in pieces."""
+
+    @abstractmethod
+    def creators(self, columns: Array) -> Array:
+        """E @ columns, where E is the average map of the operators Ψ_i†."""
+
+    def change(self, y: Array, source: float = 1.0) -> Array:
+        return patched(np.zeros_like(y), self.patches(y, source))
+
+    def apply(self, y: Array, source: float = 1.0) -> Array:
+        return patched(y.copy(), self.patches(y, source))
+
+
+def patched(y: Array, patches: list[Patch]) -> Array:
+    """Add the patches to `y` in place."""
+    for index, values in patches:
+        y[index] += values
+    return y
+
+
+@dataclass(frozen=True, eq=False)
+class Local(Step):
+    """A measured map on a few modes. Their components on the rows `where` are `basis`."""
+
+    name: str
+    map: LocalMap
+    where: Array
+    basis: Array
+    derived: bool = False
+
+    def block(self, y: Array) -> Array:
+        return np.asarray(dagger(self.basis) @ y[self.where[:, None], self.where] @ self.basis)
+
+    def spread(self, block: Array) -> Patch:
+        return (self.where[:, None], self.where), self.basis @ block @ dagger(self.basis)
+
+    def patches(self, y: Array, source: float) -> list[Patch]:
+        rows = self.basis @ (self.map.amplitude @ (dagger(self.basis) @ y[self.where]))
+        columns = y[:, self.where] @ self.basis @ dagger(self.map.amplitude) @ dagger(self.basis)
+        inner = np.einsum("ijkl,kl->ij", self.map.rest, self.block(y)) + source * self.map.source
+        return [(self.where, rows), ((slice(None), self.where), columns), self.spread(inner)]
+
+    def creators(self, columns: Array) -> Array:
+        rows = self.basis @ (self.map.amplitude @ (dagger(self.basis) @ columns[self.where]))
+        return patched(columns.copy(), [(self.where, rows)])
+
+
+class Unitary(Step):
+    """Y → WYW†."""
+
+    @property
+    @abstractmethod
+    def shift(self) -> Array:
+        """W − 1."""
+
+    def patches(self, y: Array, source: float) -> list[Patch]:
+        left = self.shift @ y
+        return [(..., left + (y + left) @ dagger(self.shift))]
+
+    def creators(self, columns: Array) -> Array:
+        return np.asarray(columns + self.shift @ columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation(Unitary):
+    """The modes become uΨ, so W = conj(u)."""
+
+    u: Array
+
+    @cached_property
+    def shift(self) -> Array:
+        return np.asarray(self.u.conj() - np.eye(len(self.u)))
+
+
+@dataclass(frozen=True, eq=False)
+class Free(Unitary):
+    """The modes follow i dΨ/dt = hΨ for a time τ, so W = conj(exp(−iτh))."""
+
+    h: Array
+    tau: float
+
+    @cached_property
+    def shift(self) -> Array:
+        u = scipy.linalg.expm(-1j * self.tau * self.h)
+        return np.asarray(u.conj() - np.eye(len(u)))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Step):
+    """One of the steps, each with its probability."""
+
+    branches: tuple[tuple[float, Step], ...]
+
+    def patches(self, y: Array, source: float) -> list[Patch]:
+        weighted: list[Patch] = []
+        for probability, step in self.branches:
+            patches = step.patches(y, source)
+            weighted += [(index, probability * values) for index, values in patches]
+            if any(values.shape == y.shape for _, values in patches):
+                # Full matrices are added up at once, or many branches would fill the memory.
+                weighted = [(..., patched(np.zeros_like(y), weighted))]
+        return weighted
+
+    def creators(self, columns: Array) -> Array:
+        changes = (p * (step.creators(columns) - columns) for p, step in self.branches)
+        return np.asarray(columns + sum(changes))
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Step):
+    """One step after another."""
+
+    steps: tuple[Step, ...]
+
+    def patches(self, y: Array, source: float) -> list[Patch]:
+        if not self.steps:
+            return []
+        current, total = y.copy(), np.zeros_like(y)
+        for step in self.steps:
+            patches = step.patches(current, source)
+            patched(current, patches)
+            patched(total, patches)
+        return [(..., total)]
+
+    def creators(self, columns: Array) -> Array:
+        for step in self.steps:
+            columns = step.creators(columns)
+        return columns

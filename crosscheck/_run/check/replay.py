@@ -1,0 +1,152 @@
+"""The records of a run, by replaying it at full size on the plain route.
+
+Where the whole run would take too long, windows of it are replayed. A window starts from the state
+that the run itself had at that time, and must arrive at the records and the state that it wrote.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.states import centred, uncentred
+from crosscheck._reference.plain.work import work
+from crosscheck._run.check.judging import TOLERANCE, Miss, judged, listing, miss, named
+from crosscheck._run.model.observables import Observable
+from crosscheck._run.model.progress import bar
+from crosscheck._run.model.result import Finding
+from crosscheck._run.model.system import System
+from crosscheck._types import Array
+
+PER_MINUTE = 2.4e12
+"""Floating-point operations on one core, roughly."""
+
+BUDGET = 3e11
+"""The floating-point operations that a replay may take: about eight seconds on one core."""
+
+LAST_INTERVAL = 2e12
+"""What the interval between the last two records may take, about a minute, if it is over the
+budget. A shorter window makes the run stop on its way, perhaps in another method than it would."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    stops: Array
+    """The times of the records, and any others at which a window begins or ends."""
+    windows: Sequence[tuple[int, int]]
+    """Each as the indices of its first and last stop."""
+
+    @property
+    def whole(self) -> bool:
+        return sum(last - first for first, last in self.windows) == len(self.stops) - 1
+
+    @property
+    def states_wanted(self) -> list[int]:
+        ends = {index for window in self.windows for index in window}
+        return [] if len(self.windows) == 1 and self.whole else sorted(ends)
+
+
+def plan_replay(system: System, times: Array, observables: Sequence[Observable]) -> Plan:
+    route, intervals = system.route, len(times) - 1
+    # Measuring costs a product or a step for each observable, at most.
+    measuring = len(observables) * max(8 * route.modes**3, work(route.step, route.modes))
+    each = _work(system, np.diff(times).max()) + measuring
+    if intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
+        return Plan(times, [(0, intervals)])
+    if length := int(BUDGET / 3 / each):
+        starts = (0, (intervals - length) // 2, intervals - length)
+        return Plan(times, [(start, start + length) for start in starts])
+    short = np.diff(times).min()
+    while _work(system, short) > BUDGET / 2 and (system.continuous or short > 1):
+        short = short / 2 if system.continuous else short // 2
+    last = times[-2] if each <= LAST_INTERVAL else times[-1] - short
+    stops = np.union1d(times, [short, last])
+    return Plan(stops, sorted({(0, 1), (len(stops) - 2, len(stops) - 1)}))
+
+
+def _work(system: System, duration: float) -> float:
+    try:
+        return system.route.work(duration)
+    except InputError:  # longer than the plain route ever goes
+        return math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What was written, and the states of the same run at the ends of the windows."""
+
+    start: hy.Correlations
+    times: Array
+    records: Mapping[Observable, Array]
+    states: Mapping[int, hy.Correlations]
+
+
+def check_records(system: System, plan: Plan, run: Run, progress: bool) -> list[Finding]:
+    spans = [(plan.stops[first], plan.stops[last]) for first, last in plan.windows]
+    steps = sum(last - first for first, last in plan.windows)
+    with bar(progress, total=steps, desc="checking the records", leave=False) as done:
+        scales = {row: row.scale(system) for row in run.records}
+        misses = [
+            m
+            for ends in plan.windows
+            for m in _window(system, plan, run, ends, scales, done.update)
+        ]
+    # Both routes round at each step, and the run has done so all the way from its start.
+    length = max(end - begin for begin, end in spans)
+    tolerance = TOLERANCE + system.route.rounding(length) * plan.stops[-1] / length
+    how, count = f"replayed independently on all {system.size}", len(run.times)
+    if plan.whole:
+        how += f", from start to end, with all {count} records of {named(run.records)}"
+        return [judged("Evolution", how, misses, tolerance)]
+    inside = sum(any(begin <= time <= end for begin, end in spans) for time in run.times)
+    unit = "times" if system.continuous else "periods"
+    windows = listing([f"{begin:.10g} to {end:.10g}" for begin, end in spans])
+    how += (
+        f", in windows that start from the run's own state: the {unit} {windows}. They hold "
+        f"{inside} of the {count} records of {named(run.records)}"
+    )
+    minutes = _work(system, length) * plan.stops[-1] / length / PER_MINUTE
+    rest = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
+    return [
+        judged("Evolution", how, misses, tolerance),
+        Finding("not verified", "Evolution between those windows", rest),
+    ]
+
+
+def _window(
+    system: System,
+    plan: Plan,
+    run: Run,
+    ends: tuple[int, int],
+    scales: Mapping[Observable, float],
+    advanced: Callable[[], object],
+) -> Iterator[Miss]:
+    first, last = ends
+    state = _physical(run.states[first]) if first else run.start
+
+    def compared(index: int) -> Iterator[Miss]:
+        time = plan.stops[index]
+        when = f"at {system.clock} {time:.10g}"
+        if index in run.states:
+            yield miss(f"the state {when}", centred(run.states[index]), centred(state))
+        if run.times[record := np.searchsorted(run.times, time)] == time:
+            for row, values in run.records.items():
+                assert row.plain is not None
+                expected = row.plain(system, state)
+                yield miss(f"the {row.words} {when}", values[record], expected, scales[row])
+
+    yield from compared(first)
+    for before, index in pairwise(range(first, last + 1)):
+        state = system.route.advance(state, plan.stops[index] - plan.stops[before])
+        yield from compared(index)
+        advanced()
+
+
+def _physical(state: hy.Correlations) -> hy.Correlations:
+    """The nearest valid state. The plain route takes no other, and any difference is counted."""
+    values, vectors = np.linalg.eigh(np.nan_to_num(centred(state), posinf=0, neginf=0))
+    return uncentred((vectors * values.clip(-0.5, 0.5)) @ vectors.conj().T, len(state.g))

@@ -1,0 +1,116 @@
+"""Where the points of a sweep run: in local processes, or on a Dask cluster."""
+
+import asyncio
+import logging
+import math
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from crosscheck._io.errors import InputError
+
+MOST_ON_WINDOWS = 61
+"""Python cannot wait for more processes than this there."""
+
+CONNECT_SECONDS = 10
+POLL_SECONDS = 2.0
+"""How often the scheduler is asked whether it has any workers."""
+
+
+def usable_processors(root: Path = Path("/")) -> int:
+    """The processors that this process may run on, or fewer if its control group has a quota."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [allowed or 1, *(math.ceil(quota) for quota in _quotas(root))]
+    return min(limits + [MOST_ON_WINDOWS] * (sys.platform == "win32"))
+
+
+def _quotas(root: Path) -> Iterator[float]:
+    """The CPU quota, in processors, of this process's control group and of each one above it."""
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, group in (line.split(":", 2) for line in memberships):
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # Version 1 names its controllers, and keeps in two files what version 2 keeps in one.
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        for level in (own := Path(group.lstrip("/")), *own.parents):
+            folder = root / "sys/fs/cgroup" / controllers / level
+            with suppress(OSError, ValueError):  # no such file, or the quota is "max"
+                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+                if quota > 0:
+                    yield quota / period
+
+
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def local_processes(workers: int | None) -> Iterator[futures.Executor]:
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    count = workers or usable_processors()
+    with futures.ProcessPoolExecutor(count, context, _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException:
+            # Otherwise the pool would finish its queue, and nobody would save the results.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+@contextmanager
+def dask_cluster(address: str, say: Callable[[str], None]) -> Iterator[futures.Executor]:
+    """An executor on the cluster. `say` is told whenever the cluster is left without workers."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a Dask cluster needs the extra 'dask' of fermion-crosscheck") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    finished, log = threading.Event(), logging.getLogger("distributed.client")
+    threading.Thread(target=_watch, args=(client, address, say, finished), daemon=True).start()
+    # A client that loses its scheduler logs tracebacks, which would bury our own message.
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield client.get_executor(pure=False)
+    finally:
+        finished.set()
+        with suppress(Exception, asyncio.CancelledError):  # all that came back is saved by now
+            client.close()
+        log.disabled = was_disabled
+
+
+def _watch(
+    client: Any, address: str, say: Callable[[str], None], finished: threading.Event
+) -> None:
+    had_workers = True
+    with suppress(Exception):  # the sweep itself notices a lost scheduler, and reports it
+        while not finished.is_set():
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                say(
+                    f"the Dask scheduler at {address} has no workers, so a sweep waits until one "
+                    f"joins. Start one with: dask worker {address}"
+                )
+            had_workers = has_workers
+            finished.wait(POLL_SECONDS)

@@ -1,0 +1,1 @@
+"""The records that reading, computing, checking and writing share."""

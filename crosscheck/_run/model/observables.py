@@ -1,0 +1,217 @@
+"""The one table of observables, which the reader, the checks and the outputs all consult.
+
+A row gives the value that is written, by `hierarchy`, and up to two independent ways to it: from
+G by the plain route, at any size, and from the density matrix in Fock space, on a few sites.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._run.model import references as by
+from crosscheck._run.model.system import System
+from crosscheck._types import Array
+
+CHUNK = 2**24
+"""`two_time` returns a whole matrix for each time, so it is asked for this many numbers at once."""
+
+
+class Axis(NamedTuple):
+    """What an index of an observable runs over."""
+
+    label: str
+    headings: Callable[[System], list[str]]
+    """For a table with a column for each value."""
+    keys: Callable[[System], dict[str, Any]]
+    """The leading columns of a table with a row for each value."""
+
+
+def _lags(system: System) -> Array:
+    assert system.two_time is not None
+    return system.two_time.times
+
+
+SITE = Axis(
+    "site", lambda s: [f"site {i}" for i in range(s.sites)], lambda s: {"site": range(s.sites)}
+)
+MODE = Axis(
+    "mode, by rising energy",
+    lambda s: [f"mode {k}" for k in range(s.sites)],
+    lambda s: {"mode": range(s.sites), "energy": s.energies},
+)
+BOND = Axis(
+    "bond",
+    lambda s: [f"{i} to {j}" for i, j in s.bonds],
+    lambda s: {"from": s.bonds[:, 0], "to": s.bonds[:, 1]},
+)
+LAG = Axis("time", lambda s: [f"time {t:g}" for t in _lags(s)], lambda s: {"time": _lags(s)})
+
+
+@dataclass(frozen=True, eq=False)
+class Observable:
+    name: str
+    meaning: str
+    value: Callable[[System, Any], ArrayLike] | None = None
+    """Its value in a state. If None, `hierarchy.record` knows it by name."""
+    plain: Callable[[System, hy.Correlations], ArrayLike] | None = None
+    exact: Callable[[System, ef.State], ArrayLike] | None = None
+    scale: Callable[[System], float] = lambda system: 1.0
+    """Its natural size. Errors are measured against this, or against the value if that is more."""
+    axes: Sequence[Axis] = ()
+    kind: Literal["any state", "in time", "steady", "process"] = "any state"
+    """Where it has a value: in time and in the steady state, in one of them, or with no state."""
+    four_point: bool = False
+    """It needs G2, which Wick's theorem gives if the state is Gaussian."""
+    reservoir: bool = False
+    """It needs the sites `through`."""
+    with_pairing: bool = True
+
+    @property
+    def words(self) -> str:
+        return {"two_time": "two-time function"}.get(self.name, self.name.replace("_", " "))
+
+    @property
+    def key(self) -> str:
+        """The name of its one value that is no record in time."""
+        return self.name if self.kind == "process" else f"steady_{self.name}"
+
+    def meaning_in(self, system: System) -> str:
+        return self.meaning.format(clock="unit time" if system.continuous else "period")
+
+    def of(self, system: System, state: Any) -> Array:
+        if self.value is not None:
+            return np.asarray(self.value(system, state))
+        carried = hy.Correlations(state.g, state.f)
+        return np.asarray(hy.record(system.process, carried, [0], self.name)[self.name][0])
+
+    def for_record(self, system: System) -> str | Callable[[Any], Array]:
+        """`record` is quickest with a name, since it need not then form G."""
+        return (lambda state: self.of(system, state)) if self.reservoir else self.name
+
+
+def _two_time(system: System, state: hy.SteadyState) -> Array:
+    assert system.two_time is not None
+    site, times = system.two_time
+    step = max(1, CHUNK // system.sites**2)
+    chunks = (times[start : start + step] for start in range(0, len(times), step))
+    return np.vstack([hy.two_time(system.process, state, t)[:, :, site].copy() for t in chunks])
+
+
+_ROWS = (
+    Observable(
+        "density",
+        "the mean number of particles on each site",
+        lambda s, state: np.diag(state.g).real,
+        plain=lambda s, state: state.g.diagonal().real,
+        exact=lambda s, rho: [rho.expect(ef.n(site)) for site in range(s.sites)],
+        axes=[SITE],
+    ),
+    Observable(
+        "particle_number",
+        "the mean number of particles in the whole system",
+        plain=lambda s, state: state.g.trace().real,
+        exact=lambda s, rho: rho.expect(by.number_operator(s)),
+        kind="in time",
+    ),
+    Observable(
+        "energy_distribution",
+        "the occupation Φ of each eigenmode of h",
+        lambda s, state: hy.mode_occupations(s.h, state.g),
+        plain=lambda s, state: (s.modes * (state.g @ s.modes.conj())).sum(axis=0).real,
+        exact=lambda s, rho: [rho.expect(ef.n(mode)) for mode in s.modes.T],
+        axes=[MODE],
+    ),
+    Observable(
+        "bond_current",
+        "the particles that hop along each bond per unit time, from the lower site to the higher",
+        lambda s, state: hy.bond_currents(s.h, state.g),
+        plain=by.plain_bond_currents,
+        exact=by.exact_bond_currents,
+        scale=by.energy_scale,
+        axes=[BOND],
+    ),
+    Observable(
+        "particles_in",
+        "the particles that enter per {clock}",
+        plain=lambda s, state: by.plain_in_and_out(s, state)[0],
+        scale=by.flow_scale,
+        with_pairing=False,
+    ),
+    Observable(
+        "particles_out",
+        "the particles that leave per {clock}",
+        plain=lambda s, state: by.plain_in_and_out(s, state)[1],
+        scale=by.flow_scale,
+        with_pairing=False,
+    ),
+    Observable(
+        "current",
+        "the net number of particles that the reservoir brings in per {clock}",
+        lambda s, state: hy.current(s.process, state, s.through),
+        plain=by.plain_current,
+        scale=by.flow_scale,
+        reservoir=True,
+    ),
+    Observable(
+        "energy_current",
+        "the net energy that the reservoir brings in per {clock}",
+        lambda s, state: hy.energy_current(s.process, state, s.through),
+        plain=by.plain_energy_current,
+        scale=lambda s: by.flow_scale(s) * by.energy_scale(s),
+        reservoir=True,
+    ),
+    Observable(
+        "current_noise",
+        "the variance of the particles that the reservoir has brought in, per {clock}",
+        lambda s, _: hy.current_noise(s.process, s.through),
+        exact=by.exact_current_noise,
+        scale=by.noise_scale,
+        kind="steady",
+        reservoir=True,
+    ),
+    Observable(
+        "number_variance",
+        "the variance of the number of particles in the whole system",
+        lambda s, state: hy.number_variance(state),
+        plain=lambda s, state: by.wick_density_correlations(state).sum(),
+        exact=lambda s, rho: by.exact_density_correlations(s, rho).sum(),
+        four_point=True,
+    ),
+    Observable(
+        "density_correlations",
+        "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
+        lambda s, state: hy.density_correlations(state),
+        plain=lambda s, state: by.wick_density_correlations(state),
+        exact=by.exact_density_correlations,
+        axes=[SITE, SITE],
+        kind="steady",
+        four_point=True,
+    ),
+    Observable(
+        "two_time",
+        "⟨a_i†(t) a_j(0)⟩ for each site i and the chosen site j",
+        _two_time,
+        plain=by.plain_two_time,
+        axes=[LAG, SITE],
+        kind="steady",
+    ),
+    Observable(
+        "gap",
+        "the slowest rate at which G approaches its steady state, per {clock}",
+        lambda s, _: hy.gap(s.process),
+        exact=by.exact_gap,
+        scale=by.gap_scale,
+        kind="process",
+    ),
+)
+OBSERVABLES = {row.name: row for row in _ROWS}
+
+
+def rows(names: Sequence[str]) -> list[Observable]:
+    """Jobs hold names, since they are sent to workers and a row cannot be."""
+    return [OBSERVABLES[name] for name in names]

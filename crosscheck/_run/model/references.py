@@ -1,0 +1,118 @@
+"""Observables by routes that use nothing of `hierarchy`: from G at any size, or in Fock space."""
+
+from functools import cache
+
+import numpy as np
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._reference import fock_transport
+from crosscheck._reference.plain import flows
+from crosscheck._reference.plain.lindblad import Generator
+from crosscheck._run.model.system import System, parts
+from crosscheck._types import Array
+
+WEAKEST_FLOW = 1e-4
+"""A flow is a difference of terms as large as the fastest rate. At a tolerance of 1e-10, this
+share of that rate leaves room for their rounding, and still shows an error in a weak flow."""
+
+EIGENVALUE_ERROR = 1e-12
+"""Relative to the fastest rate. It is 1e-14 or so for a matrix that is not close to defective."""
+
+
+def energy_scale(system: System) -> float:
+    matrices = [matrix for matrix in (system.h, system.pairing) if matrix is not None]
+    return float(sum(np.linalg.norm(matrix, np.inf) for matrix in matrices)) or 1.0
+
+
+def _least_flow(system: System) -> float:
+    step = system.route.step
+    return WEAKEST_FLOW * ((step.rate or 1.0) if isinstance(step, Generator) else 1.0)
+
+
+def noise_scale(system: System) -> float:
+    """Fock space differences an eigenvalue twice, which loses four digits. Seven must be left."""
+    return max(flow_scale(system), 1e11 * _eigenvalue_error(system))
+
+
+def gap_scale(system: System) -> float:
+    """The least gap that Fock space finds to four digits."""
+    return 1e4 * _eigenvalue_error(system)
+
+
+def _eigenvalue_error(system: System) -> float:
+    """In Fock space, of a generator or of a period. A long period rounds its phases more."""
+    step = system.route.step
+    if isinstance(step, Generator):
+        return EIGENVALUE_ERROR * (step.rate or 1.0)
+    return max(EIGENVALUE_ERROR, system.route.rounding(1))
+
+
+def flow_scale(system: System) -> float:
+    """What enters the empty system, or leaves the full one."""
+    extremes = (plain_in_and_out(system, system.uniform(filling)) for filling in (0, 1))
+    return max(_least_flow(system), *map(sum, extremes))
+
+
+def plain_bond_currents(system: System, state: hy.Correlations) -> Array:
+    """The current from i to j is what that bond adds to dn_j/dt."""
+    i, j = system.bonds.T
+    return np.asarray(1j * (system.h[i, j] * state.g[i, j] - system.h[j, i] * state.g[j, i])).real
+
+
+def plain_in_and_out(system: System, state: hy.Correlations) -> tuple[float, float]:
+    return flows.particles_in_and_out(system.route, state)
+
+
+def plain_current(system: System, state: hy.Correlations) -> float:
+    return flows.particle_flow(system.route, state, system.through)
+
+
+def plain_energy_current(system: System, state: hy.Correlations) -> float:
+    """If the Hamiltonian changes through the period, each bath is judged by that of its step."""
+    first, *others = (
+        p for p in parts(system.process) if isinstance(p, hy.FreeEvolution | hy.Lindblad)
+    )
+    if all(np.array_equal(p.h, first.h) and np.all(p.pairing == first.pairing) for p in others):
+        return flows.energy_flow(system.route, state, system.through, first.h, first.pairing)
+    return flows.energy_flow(system.route, state, system.through)
+
+
+def plain_two_time(system: System, state: hy.Correlations) -> Array:
+    assert system.two_time is not None
+    site, times = system.two_time
+    # The intervals of an even grid of real times differ only by rounding.
+    intervals = [times[1]] * (len(times) - 1) if system.continuous else np.diff(times).tolist()
+    carry = cache(system.route.creator_map)
+    columns = [(state.g if state.f is None else np.vstack([state.g, state.f]))[:, site]]
+    for interval in intervals:
+        columns.append(carry(interval) @ columns[-1])
+    return np.array(columns)[:, : system.sites]
+
+
+def wick_density_correlations(state: hy.Correlations) -> Array:
+    """δ_ij G_ii − |G_ij|² + |F_ij|², which holds only if the state is Gaussian."""
+    pairs = 0 if state.f is None else np.abs(state.f) ** 2
+    return np.asarray(np.diag(state.g.diagonal().real) - np.abs(state.g) ** 2 + pairs)
+
+
+def number_operator(system: System) -> ef.Polynomial:
+    return ef.quadratic(np.eye(system.sites))
+
+
+def exact_bond_currents(system: System, rho: ef.State) -> Array:
+    hops = [system.h[i, j] * ef.adag(i) * ef.a(j) for i, j in system.bonds]
+    return np.array([rho.expect(1j * (hop - hop.dag())) for hop in hops])
+
+
+def exact_density_correlations(system: System, rho: ef.State) -> Array:
+    excess = [ef.n(site) - rho.expect(ef.n(site)) for site in range(system.sites)]
+    return np.array([[rho.expect(one * other) for other in excess] for one in excess])
+
+
+def exact_current_noise(system: System, _: ef.State) -> float:
+    return fock_transport.current_noise(system.process, system.through)
+
+
+def exact_gap(system: System, _: ef.State) -> float:
+    return fock_transport.gap(system.process)

@@ -1,0 +1,87 @@
+"""What one point of a model gives, and the file in which it is kept."""
+
+import json
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from crosscheck._io.output import npz_bytes
+from crosscheck._types import Array
+
+FORMAT = 1
+
+Status = Literal["verified", "failed", "not verified"]
+
+
+class Finding(NamedTuple):
+    """The outcome of one check: what it was about, and how it was made or why it was not."""
+
+    status: Status
+    subject: str
+    detail: str
+
+
+@dataclass
+class Result:
+    arrays: dict[str, Array] = field(default_factory=dict)
+    summary: dict[str, float] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    error: str | None = None
+    """Why the result, or a part of it, is missing."""
+    caveats: list[str] = field(default_factory=list)
+    """What a reader must know before relying on the numbers."""
+    method: str | None = None
+    """How the steady state was found."""
+
+    @property
+    def status(self) -> str:
+        statuses = {finding.status for finding in self.findings}
+        if "failed" in statuses:
+            return "failed"
+        if self.error:
+            return "error"
+        return statuses.pop() if len(statuses) == 1 else "partly verified"
+
+    def to_npz(self) -> bytes:
+        notes = {
+            "format": FORMAT,
+            "summary": self.summary,
+            "findings": self.findings,
+            "error": self.error,
+            "caveats": self.caveats,
+            "method": self.method,
+            "arrays": list(self.arrays),
+        }
+        return npz_bytes({**self.arrays, "notes": np.array(json.dumps(notes))})
+
+    @staticmethod
+    def stored(path: Path) -> "Result | None":
+        """What a point's file holds, but for the arrays. None if it is missing or damaged."""
+        try:
+            return _read(path)
+        except Exception:  # zipfile, zlib, NumPy and json each have errors of their own for damage
+            return None
+
+
+def _read(path: Path) -> Result | None:
+    with zipfile.ZipFile(path) as archive:
+        if archive.testzip() is not None:
+            return None
+    with np.load(path, allow_pickle=False) as file:
+        notes = json.loads(file["notes"].item())
+        whole = set(notes.get("arrays", ())) <= set(file)
+    findings = [Finding(*row) for row in notes["findings"]]
+    caveats = notes.get("caveats", [])
+    sound = (
+        notes["format"] == FORMAT
+        and all(isinstance(value, int | float) for value in notes["summary"].values())
+        and {finding.status for finding in findings} <= set(get_args(Status))
+        and isinstance(caveats, list)
+        and all(isinstance(text, str) for texts in (*findings, caveats) for text in texts)
+    )
+    if not (whole and sound and findings):
+        return None
+    return Result({}, notes["summary"], findings, notes.get("error"), caveats, notes.get("method"))

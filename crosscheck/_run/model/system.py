@@ -1,0 +1,81 @@
+"""A model at one size: its process, and all else that its observables refer to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+import hierarchy as hy
+from crosscheck._reference.plain.route import Route
+from crosscheck._types import Array, Process
+
+
+class TwoTime(NamedTuple):
+    """The j and the t of ⟨a_i†(t) a_j(0)⟩."""
+
+    site: int
+    times: Array
+
+
+def parts(process: Process) -> Iterator[Process]:
+    """The process, and every operation and equation within it."""
+    yield process
+    if isinstance(process, hy.LindbladEvolution):
+        yield process.equation
+    elif isinstance(process, hy.Cycle):
+        yield from (part for step in process.steps for part in parts(step))
+    elif isinstance(process, hy.Mix):
+        yield from (part for _, branch in process.branches for part in parts(branch))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    process: Process
+    h: Array
+    pairing: Array | None
+    shape: tuple[int, ...]
+    paired: bool
+    """Whether F is carried with G."""
+    through: tuple[int, ...]
+    """The sites of the reservoir whose currents are wanted."""
+    two_time: TwoTime | None
+
+    @property
+    def sites(self) -> int:
+        return len(self.h)
+
+    @property
+    def size(self) -> str:
+        return f"{' × '.join(map(str, self.shape))} site{'s' * (self.sites > 1)}"
+
+    @property
+    def continuous(self) -> bool:
+        return isinstance(self.process, hy.Lindblad)
+
+    @property
+    def clock(self) -> str:
+        return "time" if self.continuous else "period"
+
+    @cached_property
+    def bonds(self) -> Array:
+        return np.argwhere(np.triu(self.h, 1))
+
+    @cached_property
+    def energies(self) -> Array:
+        return np.linalg.eigvalsh(self.h)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The eigenvectors of h. Those of a degenerate level depend on the type of the array."""
+        return np.linalg.eigh(self.h if self.h.imag.any() else self.h.real)[1]
+
+    def uniform(self, filling: float) -> hy.Correlations:
+        g = filling * np.eye(self.sites, dtype=complex)
+        return hy.Correlations(g, np.zeros_like(g) if self.paired else None)
+
+    @cached_property
+    def route(self) -> Route:
+        """The plain route, which shares no code with `hierarchy`."""
+        return Route.of(self.process, self.uniform(0))

@@ -1,0 +1,121 @@
+"""A model file, and the points of its sweep."""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from crosscheck._closure.decide import check
+from crosscheck._closure.result import Closure
+from crosscheck._io.errors import InputError
+from crosscheck._io.expression import names_of, parameter_name, parse
+from crosscheck._io.matrix import read_matrix
+from crosscheck._io.toml import Section, read_toml
+from crosscheck._run.read.numbers import Numbers, real_value
+from crosscheck._types import Array
+
+MAX_POINTS = 10_000
+CHECKS = 2
+"""Raised when verification gets stronger, so that a sweep reruns the points checked before."""
+
+SECTIONS = ("name", "parameters", "hamiltonian", "initial", "cycle", "lindblad", "compute")
+
+Point = dict[str, float]
+
+
+@dataclass
+class Model:
+    file: Section
+    name: str
+    points: list[Point]
+    swept: list[str]
+    _matrices: dict[Path, Array] = field(default_factory=dict)
+    _operations: dict[Any, Closure] = field(default_factory=dict)
+
+    @staticmethod
+    def read(path: Path) -> "Model":
+        file = read_toml(path).only(*SECTIONS)
+        if ("cycle" in file) == ("lindblad" in file):
+            raise file.error("give either [[cycle]] steps or a [lindblad] table")
+        table, swept, points = file.section("parameters", {}), [], [Point()]
+        for written, value in table.data.items():
+            with table.blame(written):
+                name, listed = parameter_name(written), isinstance(value, list | dict)
+                values = _values(table, written)
+                if name == "N" or name in points[0]:
+                    raise InputError(f"the name '{name}' is taken; N is the number of sites")
+                if not values:
+                    raise InputError("a list of values must not be empty")
+                if len(points) * len(values) > MAX_POINTS:
+                    raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points")
+                points = [
+                    {**point, name: real_value(x, point, infinite=True)}
+                    for point in points
+                    for x in values
+                ]
+                swept += [name] * listed
+        return Model(file, file.get("name", str, path.stem), points, swept)
+
+    def require_parameters_used(self) -> None:
+        """An operation file does not see the model's parameters, so an unused one is a trap."""
+        used = names_in({key: value for key, value in self.file.data.items() if key != "name"})
+        for written in self.file.get("parameters", dict, {}):
+            if parameter_name(written) not in used:
+                raise self.file.error(
+                    "nothing uses this parameter. To pass it to an operation file, "
+                    f'add parameters = {{ {written} = "{written}" }} to that step',
+                    "parameters",
+                    written,
+                )
+
+    def label(self, point: Point) -> str:
+        return ", ".join(f"{name} = {point[name]:.12g}" for name in self.swept)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it has read so far, apart from itself."""
+        return sorted({*self._matrices, *(path for path, _ in self._operations)})
+
+    def _path(self, table: Section, key: str) -> Path:
+        return self.file.path.parent / str(table.get(key, str)).replace("\\", "/")
+
+    def matrix(self, table: Section, key: str) -> Array:
+        if (path := self._path(table, key)) not in self._matrices:
+            with table.blame(key):
+                self._matrices[path] = read_matrix(path)
+        return self._matrices[path]
+
+    def operation(self, table: Section, parameters: Point) -> Closure:
+        key = self._path(table, "file"), tuple(parameters.items())
+        if key not in self._operations:
+            with table.blame("file"):
+                self._operations[key] = check(key[0], parameters=parameters)
+        return self._operations[key]
+
+    def fingerprint(self) -> str:
+        """Changes with anything that could change a result, apart from the values of parameters."""
+        physics = {k: v for k, v in self.file.data.items() if k not in ("name", "parameters")}
+        digest = hashlib.sha256(repr((version("fermion-crosscheck"), CHECKS, physics)).encode())
+        for path in self.inputs:
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+        return digest.hexdigest()
+
+
+def _values(table: Section, key: str) -> Sequence[Any]:
+    if isinstance(value := table.get(key), dict):
+        return Numbers({}).span(table.section(key))
+    return value if isinstance(value, list) else [value]
+
+
+def names_in(value: Any, skipping: Collection[str] = ()) -> set[str]:
+    """The names in all the expressions of a TOML value, but for those under the keys `skipping`."""
+    if isinstance(value, dict):
+        value = [item for key, item in value.items() if key not in skipping]
+    if isinstance(value, list):
+        return set().union(*(names_in(item, skipping) for item in value))
+    try:
+        return names_of(parse(value)) if isinstance(value, str) else set()
+    except InputError:  # a path, not an expression
+        return set()

@@ -1,0 +1,164 @@
+"""`run_model`."""
+
+import math
+import os
+import shlex
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crosscheck._io.documents.document import Block
+from crosscheck._io.documents.render import environment
+from crosscheck._io.errors import InputError
+from crosscheck._io.output import prepare_directory
+from crosscheck._run.check.fock import SEED
+from crosscheck._run.compute.point import compute
+from crosscheck._run.compute.sweep import Sweep, point_file
+from crosscheck._run.model.result import FORMAT, Result
+from crosscheck._run.read.description import Model, Point
+from crosscheck._run.read.job import Job, build_job
+from crosscheck._run.write import report, tables
+from crosscheck._run.write.saving import save
+
+
+def run_model(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Run a model file, check each result, and write the data and a report: `crosscheck run`.
+
+    The steady state is checked by `certify`, and the records in time by `replay`, both at full
+    size. A result that fails its check raises nothing: look at the `status` of its point. The data
+    are saved before the report is drawn, and a failure to draw is only a warning.
+
+    Args:
+        path: The model file, in TOML.
+        out: The folder for the results. It is made if it does not exist. A sweep does not run
+            again the points that this folder holds, unless they failed or their file is damaged.
+        executor: Where the points of a sweep run, such as `client.get_executor()` of Dask. By
+            default they run in local processes, for which a script needs the usual
+            `if __name__ == "__main__":`.
+        workers: The number of those local processes. By default there is one for each processor
+            that this process may use.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        What results.json holds. Its `points` has an entry for each point of a sweep, or just one.
+        Each has the `parameters`, a `summary` of numbers, the `verification` check by check, any
+        `caveats`, and a `status`: "verified", "partly verified", "not verified", "failed" if a
+        check disagrees, or "error" if a result is missing.
+
+    Raises:
+        InputError: If an argument or the model file is wrong, if no point has a result, or if a
+            model without a sweep lacks a part of its result. The other parts are then saved.
+        ConnectionError: If `executor` is lost during a sweep. The finished points are saved.
+
+    Example:
+        >>> point = cc.run_model("examples/kitaev-chain.toml", "out")["points"][0]
+        >>> point["status"], point["summary"]["error_bound"] < 1e-7
+        ('verified', True)
+    """
+    _require_options(executor, workers, progress)
+    source, folder = _path(path, "path"), _path(out, "out")
+    model = Model.read(source)
+    job = _first_job(model)
+    model.require_parameters_used()
+    for needed in model.inputs:
+        if needed.resolve() in (folder.resolve() / name for name in tables.table_names(model, job)):
+            raise InputError(f"the results would overwrite {needed}; choose another folder")
+    prepare_directory(folder)
+
+    blocks: Callable[[], list[Block]]
+    if model.swept:
+        fingerprint = model.fingerprint()
+        stored = [point_file(fingerprint, point) for point in model.points]
+        results = Sweep(model, stored, folder, progress).run(executor, workers)
+        if not any(result.summary for result in results):
+            raise model.file.error(f"every point failed. The first: {results[0].error}")
+        files = tables.sweep_files(model, results, stored)
+        blocks = partial(report.sweep_blocks, model, results, stored)
+    else:
+        with model.file.blame("compute"):
+            stored, results = ["results.npz"], [compute(job, progress)]
+        files = tables.single_files(job, results[0])
+        blocks = partial(report.single_blocks, job, results[0])
+
+    command = shlex.join(["crosscheck", "run", str(source), "--out", str(folder)])
+    record = {
+        "format": FORMAT,
+        "name": model.name,
+        "command": command,
+        "swept": model.swept,
+        "points": list(map(_entry, model.points, results, stored)),
+        "environment": environment(SEED),
+    }
+    record = save(
+        folder,
+        record,
+        files,
+        lambda: report.report(model, job, blocks(), command, files),
+        model.inputs,
+    )
+    if not model.swept and results[0].status == "error":
+        raise model.file.error(f"{results[0].error}. The rest is saved in {folder}", "compute")
+    return record
+
+
+def _entry(point: Point, result: Result, file: str) -> dict[str, Any]:
+    return {
+        "parameters": _for_json(point),
+        "status": result.status,
+        "summary": _for_json(result.summary),
+        "verification": [finding._asdict() for finding in result.findings],
+        "caveats": result.caveats,
+        "method": result.method,
+        "error": result.error,
+        "file": file if result.summary else None,
+    }
+
+
+def _for_json(numbers: dict[str, float]) -> dict[str, float | str]:
+    """JSON has no infinity, so that is written as text."""
+    return {name: x if math.isfinite(x) else str(x) for name, x in numbers.items()}
+
+
+def _path(value: object, name: str) -> Path:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"{name} must be a path, as text or a pathlib.Path; got {value!r:.60}")
+    return Path(text)
+
+
+def _require_options(executor: object, workers: object, progress: object) -> None:
+    if executor is not None and (
+        isinstance(executor, type) or not callable(getattr(executor, "submit", None))
+    ):
+        raise InputError(f"executor must be a concurrent.futures.Executor; got {executor!r:.60}")
+    if hasattr(executor, "get_executor"):
+        raise InputError("executor must not be a Dask client itself; pass client.get_executor()")
+    if workers is not None and (
+        isinstance(workers, bool) or not isinstance(workers, Integral) or int(workers) < 1
+    ):
+        raise InputError(f"workers must be a whole number, at least 1; got {workers!r:.60}")
+    if progress is not None and not isinstance(progress, Integral | np.bool_):
+        raise InputError(f"progress must be True or False; got {progress!r:.60}")
+
+
+def _first_job(model: Model) -> Job:
+    """A mistake at one point spoils that point. One at every point is a mistake in the file."""
+    errors: list[ValueError] = []
+    for point in model.points:
+        try:
+            return build_job(model, point)
+        except InputError as error:
+            errors = errors or [error]
+    raise errors[0]

@@ -1,0 +1,133 @@
+"""The data files of a run."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crosscheck._io.output import csv_text, npz_bytes
+from crosscheck._run.model.observables import Observable, rows
+from crosscheck._run.model.result import Result
+from crosscheck._run.model.system import System
+from crosscheck._run.read.description import Model, names_in
+from crosscheck._run.read.job import Job
+from crosscheck._types import Array
+
+Files = dict[str, str | bytes]
+
+ABOUT_THE_SOLVER = ("error_estimate", "error_bound", "dark_modes")
+"""Entries of a summary that are neither plotted nor averaged."""
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+
+
+def table_names(model: Model, job: Job) -> set[str]:
+    """The tables that this model will write."""
+    if model.swept:
+        return {"summary.csv", "average.csv"} if seeds(model) else {"summary.csv"}
+    profiles = [row.key for row in rows(job.request.steady) if row.axes]
+    return {f"{name}.csv" for name in (*job.request.recorded, *profiles)}
+
+
+def single_files(job: Job, result: Result) -> Files:
+    system, arrays = job.system, result.arrays
+    files: Files = {"results.npz": result.to_npz()}
+    for row in rows(job.request.recorded):
+        if row.name in arrays:
+            headings = row.axes[0].headings(system) if row.axes else [row.name]
+            lines = np.column_stack([arrays["times"], arrays[row.name]]).tolist()
+            files[f"{row.name}.csv"] = csv_text(["time", *headings], lines)
+    for row in rows(job.request.steady):
+        if row.axes and row.key in arrays:
+            files[f"{row.key}.csv"] = csv_text(*_profile(system, row, arrays[row.key]))
+    return files
+
+
+def _profile(system: System, row: Observable, values: Array) -> Table:
+    first, last = row.axes[0], row.axes[-1]
+    if len(row.axes) == 2 and first is last:
+        return Table(last.headings(system), values.tolist())
+    keys, headings = first.keys(system), last.headings(system) if values.ndim == 2 else [row.name]
+    if np.iscomplexobj(values):
+        headings = [f"{heading} {part}" for heading in headings for part in ("real", "imaginary")]
+        values = np.stack([values.real, values.imag], axis=-1)
+    columns = values.reshape(len(values), len(headings)).T.tolist()
+    return Table([*keys, *headings], [*map(list, zip(*keys.values(), *columns, strict=True))])
+
+
+class Grid(NamedTuple):
+    """Numbers against the parameters of a sweep, with a row for each point."""
+
+    names: list[str]
+    points: Array
+    quantities: dict[str, Array]
+    """NaN where a point has no such value."""
+
+    @staticmethod
+    def of(model: Model, results: Sequence[Result]) -> "Grid":
+        keys = dict.fromkeys(key for result in results for key in result.summary)
+        return Grid(
+            model.swept,
+            np.array([[point[name] for name in model.swept] for point in model.points]),
+            {key: np.array([r.summary.get(key, np.nan) for r in results], float) for key in keys},
+        )
+
+    def header(self, columns: list[str]) -> list[str]:
+        return [f"parameter {name}" if name in columns else name for name in self.names] + columns
+
+
+def summary_table(grid: Grid, results: Sequence[Result], stored: Sequence[str]) -> Table:
+    lines = [
+        [*point, *(r.summary.get(key, "") for key in grid.quantities), r.status, r.error or name]
+        for point, r, name in zip(grid.points.tolist(), results, stored, strict=True)
+    ]
+    return Table(grid.header([*grid.quantities, "status", "file or error"]), lines)
+
+
+def seeds(model: Model) -> set[str]:
+    """The swept parameters that do nothing but pick the disorder."""
+    return (set(model.swept) & names_in(model.file.get("hamiltonian").get("seed"))) - names_in(
+        model.file.data, skipping=("seed", "name")
+    )
+
+
+def averaged(model: Model, grid: Grid, results: Sequence[Result]) -> Grid:
+    """The mean over the seeds and its standard error. Points that failed are left out."""
+    others = [k for k, name in enumerate(grid.names) if name not in seeds(model)]
+    groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
+    for index, result in enumerate(results):
+        members = groups[tuple(grid.points[index, others])]
+        members += [index] * (result.status not in ("failed", "error"))
+    quantities = {"seeds": np.array([len(members) for members in groups.values()])}
+    for key, values in grid.quantities.items():
+        if key not in ABOUT_THE_SOLVER:
+            estimates = np.array([_mean_and_error(values[k]) for k in groups.values()])
+            quantities[key], quantities[f"{key}_standard_error"] = estimates.T
+    return Grid([grid.names[k] for k in others], np.array(list(groups)), quantities)
+
+
+def _mean_and_error(sample: Array) -> tuple[float, float]:
+    count, finite = len(sample), np.isfinite(sample).all()
+    error = sample.std(ddof=1) / np.sqrt(count) if count > 1 and finite else np.nan
+    return sample.mean() if count else np.nan, error
+
+
+def average_table(average: Grid) -> Table:
+    columns = [*average.points.T.tolist(), *(x.tolist() for x in average.quantities.values())]
+    return Table(average.header([*average.quantities]), [*map(list, zip(*columns, strict=True))])
+
+
+def sweep_files(model: Model, results: Sequence[Result], stored: Sequence[str]) -> Files:
+    grid = Grid.of(model, results)
+    arrays = {"parameter_names": grid.names, "parameters": grid.points, **grid.quantities}
+    files: Files = {
+        "summary.csv": csv_text(*summary_table(grid, results, stored)),
+        "results.npz": npz_bytes(arrays),
+    }
+    if seeds(model):
+        files["average.csv"] = csv_text(*average_table(averaged(model, grid, results)))
+    return files

@@ -1,0 +1,40 @@
+"""The claims, by topic. Each is written once, and feeds both pytest and the report."""
+
+from crosscheck._validation.claims import (
+    auxiliary,
+    closure,
+    current,
+    definitions,
+    derivation,
+    direct,
+    distribution,
+    figures,
+    framework,
+    higher,
+    lindblad,
+    maps,
+    operators,
+    transport,
+    verification,
+)
+from crosscheck._validation.claims.registry import Claim
+
+_TOPICS = (
+    maps,
+    framework,
+    auxiliary,
+    current,
+    distribution,
+    derivation,
+    lindblad,
+    higher,
+    transport,
+    closure,
+    figures,
+    verification,
+    operators,
+    direct,
+    definitions,
+)
+
+CLAIMS: dict[str, Claim] = {claim.id: claim for module in _TOPICS for claim in module.topic.claims}

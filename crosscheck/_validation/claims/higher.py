@@ -1,0 +1,135 @@
+"""Further levels of the hierarchy: four-point functions and pairing."""
+
+import numpy as np
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._io.documents.document import HeatMap
+from crosscheck._reference.translate import to_exact
+from crosscheck._types import Process
+from crosscheck._validation.claims import cases
+from crosscheck._validation.claims.lindblad import dephased
+from crosscheck._validation.claims.registry import STEADY, Evidence, Topic, gap
+from crosscheck._verify.compare import compare, correlations_of, distance
+from crosscheck.testing import random_hamiltonian, random_mode, random_pairing, random_state
+
+topic = Topic("Four-point functions and pairing")
+
+
+def _site_operations(evidence: Evidence, sites: int) -> list[hy.Operation]:
+    modes = 1, random_mode(sites, evidence.rng)
+    return [op for m in modes for op in (hy.Detect(m), hy.Extract(m, 0.4), hy.Inject(m, 0.7))]
+
+
+def _in_both_engines(
+    evidence: Evidence, label: str, process: Process, state: ef.State, order: int, pairing: bool
+) -> None:
+    result = compare(
+        process, state, 9 if isinstance(process, hy.Operation) else 2, order=order, pairing=pairing
+    )
+    evidence.holds(f"{label}, evolution", result.max_error)
+    exact = correlations_of(ef.steady_state(to_exact(process)), order, pairing)
+    evidence.holds(
+        f"{label}, steady state", distance(hy.steady_state(process, order=order), exact), STEADY
+    )
+
+
+@topic.claim(
+    "The operations close on four-point functions",
+    r"G^{(2)}_{pqrs} = \langle a_p^\dagger a_q^\dagger a_r a_s \rangle, "
+    r"\quad (G, G^{(2)}) \to (G', G'^{(2)})",
+)
+def four_point(evidence: Evidence) -> None:
+    """Every operation, a cycle of them all, and a Lindblad equation act on non-Gaussian states in
+    both engines, with a complex h."""
+    for sites in (4,) if evidence.quick else (4, 5):
+        h, state = random_hamiltonian(sites, evidence.rng), random_state(sites, evidence.rng)
+        operations = [*_site_operations(evidence, sites), hy.FreeEvolution(h, 0.7)]
+        for operation in operations:
+            evidence.holds("Single operations", compare(operation, state, 1, order=4).max_error)
+        cycle = hy.Cycle([hy.Mix([(1 / 6, op) for op in operations[:6]]), operations[6]])
+        _in_both_engines(evidence, "Cycle", cycle, state, 4, pairing=False)
+        equation = hy.Lindblad(h, {0: 0.3}, {3: 0.5}, {1: 0.4})
+        _in_both_engines(evidence, "Lindblad", equation, state, 4, pairing=False)
+
+
+@topic.claim(
+    "With pairing they close on G and F",
+    r"F_{ij} = \langle a_i a_j \rangle, \quad (G, F) \to (G', F')",
+)
+def pairing(evidence: Evidence) -> None:
+    """Non-Gaussian states with pairing meet a complex pairing Hamiltonian, a Bogoliubov rotation,
+    the site operations, and a jump that mixes a with a†."""
+    for sites in (4,) if evidence.quick else (3, 4):
+        h, delta = random_hamiltonian(sites, evidence.rng), random_pairing(sites, evidence.rng)
+        state = random_state(sites, evidence.rng, conserve_number=False)
+        u, v = cases.bogoliubov(h, delta, 2)
+        kicks = _site_operations(evidence, sites)
+        for operation in (*kicks, hy.Bogoliubov(u, v)):
+            evidence.holds(
+                "Single operations", compare(operation, state, 1, pairing=True).max_error
+            )
+        cycle = hy.Cycle(
+            [hy.Mix([(1 / 6, op) for op in kicks]), hy.FreeEvolution(h, 0.7, pairing=delta)]
+        )
+        _in_both_engines(evidence, "Cycle", cycle, state, 2, pairing=True)
+        jump = hy.LinearJump(
+            0.6 * random_mode(sites, evidence.rng), 0.4 * random_mode(sites, evidence.rng)
+        )
+        equation = hy.Lindblad(h, {0: 0.3}, dephasing={1: 0.4}, pairing=delta, terms=[jump])
+        _in_both_engines(evidence, "Lindblad", equation, state, 2, pairing=True)
+
+
+@topic.claim(
+    "Density correlations of the dephased chain",
+    r"\langle n_i n_j \rangle_c = -\frac{\gamma \kappa\, x_i\, "
+    r"x_{N-1-j} + \delta_{j,i+1} J^2 \gamma^2 / D}"
+    r"{D - \gamma \kappa}, \quad i < j",
+)
+def dephased_correlations(evidence: Evidence) -> None:
+    """The closed form is compared with QuTiP on four sites, and with the steady state of the
+    four-point equations on a long chain."""
+    gamma, kappa = evidence.rng.uniform(0.3, 1.5, 2)
+    exact = correlations_of(ef.steady_state(to_exact(dephased(4, gamma, kappa))), order=4)
+    evidence.holds(
+        "QuTiP", gap(hy.density_correlations(exact), cases.dephased_chain(4, gamma, kappa)[2])
+    )
+    sites = 8 if evidence.quick else 20
+    steady = hy.steady_state(dephased(sites, gamma, kappa), order=4)
+    found, formula = hy.density_correlations(steady), cases.dephased_chain(sites, gamma, kappa)[2]
+    evidence.holds(f"Correlations, N = {sites}", gap(found, formula), STEADY)
+    variance = hy.number_variance(steady, range(sites // 2))
+    evidence.holds(
+        "Variance of the left half",
+        gap(variance, formula[: sites // 2, : sites // 2].sum()),
+        STEADY,
+    )
+    x, distant = np.arange(sites), np.where(np.eye(sites), np.nan, found)
+    caption = "The correlations are negative and span the whole chain. The diagonal is left out."
+    evidence.figures.append(
+        HeatMap("correlations", caption, "site i", "site j", "connected correlation", x, x, distant)
+    )
+
+
+@topic.claim(
+    "The steady state is not Gaussian", r"G^{(2)}_{pqrs} \ne G_{ps} G_{qr} - G_{pr} G_{qs}"
+)
+def wick_violation(evidence: Evidence) -> None:
+    """Current injection on a chain, with r = 0.01, α = 0.7 and τ = 0.1 as in the paper. Wick's
+    theorem is tested on a Gaussian state first."""
+    gaussian = ef.State.thermal(random_hamiltonian(4, evidence.rng), 1.0)
+    evidence.holds(
+        "Wick's theorem, Gaussian state", gap(hy.wick(gaussian.two_point()), gaussian.four_point())
+    )
+    for sites in (5,) if evidence.quick else (5, 12):
+        process = hy.current_injection(hy.chain(sites), 0, sites - 1, r=0.01, alpha=0.7, tau=0.1)
+        steady = hy.steady_state(process, order=4)
+        if sites == 5:
+            exact = correlations_of(ef.steady_state(to_exact(process)), order=4)
+            evidence.holds("Steady G2 against Fock space, N = 5", distance(steady, exact), STEADY)
+        wick = hy.Correlations(steady.g, g2=hy.wick(steady.g))
+        evidence.exceeds(f"Violation in G2, N = {sites}", gap(steady.g2, wick.g2), STEADY)
+        evidence.reported(
+            f"Variance of the particle number, N = {sites}", hy.number_variance(steady)
+        )
+        evidence.reported(f"The same by Wick's theorem, N = {sites}", hy.number_variance(wick))

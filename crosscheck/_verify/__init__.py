@@ -1,0 +1,1 @@
+"""Checks of one result: against Fock space, by replaying it, or by a proved bound."""

@@ -1,0 +1,1 @@
+"""What users write: states, lattices, operations and equations. None changes once it is built."""

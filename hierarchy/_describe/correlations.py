@@ -1,0 +1,151 @@
+"""States as users give and receive them, and their translation to moments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
+from hierarchy._support import inputs
+from hierarchy._support.inputs import STATE_TOLERANCE, InputError
+from hierarchy._support.types import Array, HeldState, Matrix, StateLike, Tensor
+from hierarchy._support.wording import counted, described
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Correlations:
+    """G_ij = ⟨a_i† a_j⟩, together with F_ij = ⟨a_i a_j⟩ or G2_pqrs = ⟨a_p† a_q† a_r a_s⟩.
+
+    It goes wherever G does, and evolution carries along what it holds. F and G2 cannot both be
+    evolved. Whether the arrays describe a state is checked when they are used.
+
+    Attributes:
+        g: The N × N matrix G.
+        f: The antisymmetric N × N matrix F, or None. A process that creates pairs needs it.
+        g2: The N × N × N × N array G2, or None. `wick` gives it for a Gaussian state.
+
+    Raises:
+        InputError: If one of them is not an array of numbers.
+
+    Example:
+        >>> wall = hy.domain_wall(4)
+        >>> hy.Extract(3)(hy.Correlations(wall, g2=hy.wick(wall)))
+        <Correlations of 4 sites with G2: mean density 0.25>
+    """
+
+    g: Array
+    f: Array | None = None
+    g2: Array | None = None
+
+    def __init__(self, g: Matrix, f: Matrix | None = None, g2: Tensor | None = None) -> None:
+        if isinstance(g, HeldState):
+            raise InputError(f"g must be the matrix G; got {described(g)}. Pass its .g")
+        vars(self).update(
+            g=inputs.numeric(g, "G"),
+            f=None if f is None else inputs.numeric(f, "F"),
+            g2=None if g2 is None else inputs.numeric(g2, "G2"),
+        )
+
+    def __repr__(self) -> str:
+        if self.g.ndim != 2 or not self.g.size:
+            return f"<Correlations with a G of shape {self.g.shape}>"
+        more = " and".join([" F"] * (self.f is not None) + [" G2"] * (self.g2 is not None))
+        return (
+            f"<Correlations of {counted(len(self.g), 'site')}{more and ' with'}{more}: "
+            f"mean density {self.g.diagonal().real.mean():.6g}>"
+        )
+
+
+def held(state: StateLike) -> Correlations:
+    """Any kind of state as Correlations, not yet checked."""
+    if isinstance(state, HeldState):
+        return Correlations(state.g, state.f, state.g2)
+    return Correlations(inputs.numeric(state, "a state", "G, Correlations or a SteadyState"))
+
+
+def wick(g: StateLike, f: Matrix | None = None) -> Array:
+    """G2_pqrs = G_ps G_qr − G_pr G_qs + conj(F_qp) F_rs, by Wick's theorem.
+
+    This is the G2 of the Gaussian state with the given G and F. Thermal states are Gaussian.
+    After detection or a random choice a state is not, and its own G2 differs from this one.
+
+    Args:
+        g: G, or a `Correlations` or `SteadyState`, whose G and F are used.
+        f: F_ij = ⟨a_i a_j⟩, if `g` does not hold it. Without either, F = 0.
+
+    Returns:
+        The N × N × N × N array G2_pqrs = ⟨a_p† a_q† a_r a_s⟩.
+
+    Raises:
+        InputError: If G and F describe no state, F is given twice, or G2 would not fit in memory.
+
+    Example:
+        >>> print(hy.wick(np.diag([0.5, 0.2]))[0, 1, 1, 0].real)   # ⟨n_0 n_1⟩
+        0.1
+    """
+    state = held(g)
+    if f is not None and state.f is not None:
+        raise InputError("F is given twice: the state holds one, and so does the argument f")
+    level, x = to_moments(Correlations(state.g, state.f if f is None else f))
+    require_room(Level(level.sites, order=4))
+    state = from_moments(level, x)
+    direct = np.einsum("ps,qr->pqrs", state.g, state.g)
+    g2 = direct - direct.swapaxes(2, 3)
+    if state.f is not None:
+        g2 += np.multiply.outer(dagger(state.f), state.f)
+    return np.asarray(g2 if g2.imag.any() else g2.real.copy())
+
+
+def require_room(level: Level) -> None:
+    elements = level.modes**2 if level.order == 2 else level.modes**4 / 2
+    inputs.require_memory(
+        inputs.WORKING_COPIES * 16 * elements, f"order {level.order} on {level.sites} sites"
+    )
+
+
+def to_moments(state: StateLike) -> tuple[Level, Moments]:
+    state = held(state)
+    g = inputs.two_point(state.g).astype(complex)
+    if state.f is not None and state.g2 is not None:
+        raise InputError("four-point functions are not carried together with pairing; give f or g2")
+    if state.f is not None:
+        f = inputs.antisymmetric(state.f, "F", len(g), STATE_TOLERANCE)
+        doubled = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
+        inputs.require_occupations(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
+        return Level(len(g), paired=True), with_constant(1, doubled)
+    if state.g2 is not None:
+        level = Level(len(g), order=4)
+        require_room(level)
+        return level, with_constant(1, g, _packed(state.g2, len(g)))
+    return Level(len(g)), with_constant(1, g)
+
+
+def _packed(value: Array, sites: int) -> Array:
+    g2 = inputs.finite(value, "G2")
+    if g2.shape != (sites,) * 4:
+        raise InputError(f"sizes do not match: G2 must have shape {(sites,) * 4}; got {g2.shape}")
+    if max(np.abs(g2 + g2.swapaxes(axis, axis + 1)).max() for axis in (0, 2)) > STATE_TOLERANCE:
+        raise InputError("G2 must be antisymmetric in its first two indices and in its last two")
+    first, second = pairs(sites)
+    packed = g2[first, second][:, second, first].astype(complex)
+    if np.abs(packed - dagger(packed)).max(initial=0) > STATE_TOLERANCE:
+        raise InputError("G2 must be Hermitian: G2_pqrs = conj(G2_srqp)")
+    if not inputs.spectrum_within(packed, -STATE_TOLERANCE, None):
+        raise InputError("G2 must be positive; check the order of its indices, ⟨a_p† a_q† a_r a_s⟩")
+    return np.asarray(packed)
+
+
+def from_moments(level: Level, x: Moments) -> Correlations:
+    sites, matrix = level.sites, (x[1] + dagger(x[1])) / 2
+    if level.paired:
+        f = matrix[sites:, :sites]
+        return Correlations(matrix[:sites, :sites].copy(), f=(f - f.T) / 2)
+    if level.order == 2:
+        return Correlations(matrix)
+    half = unpack_rows(x[2], sites).reshape(sites**2, -1)
+    return Correlations(matrix, g2=unpack_rows(half.T, sites).T.reshape((sites,) * 4))
+
+
+def in_form_of(state: StateLike, result: Correlations) -> Array | Correlations:
+    return result if isinstance(state, HeldState) else result.g

@@ -1,0 +1,172 @@
+"""What discrete operations and Lindblad equations have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hierarchy._core.clock import PERIODS, Clock
+from hierarchy._core.compiled import Compiled
+from hierarchy._core.local import OnModes, OnSites
+from hierarchy._core.moments import Level
+from hierarchy._core.stages import Chain, Stage, Sum
+from hierarchy._core.table import Table
+from hierarchy._support import inputs
+from hierarchy._support.inputs import InputError, Mode
+from hierarchy._support.wording import described
+
+
+class _Needs(NamedTuple):
+    """What a process asks of the system that it acts on."""
+
+    sizes: set[int]
+    modes: tuple[Mode, ...]
+    """If these fit in the system, all the modes that it names do."""
+    pairing: "Part | None"
+    """The first part that creates pairs."""
+
+
+class Part(ABC):
+    """A process, or a piece of one."""
+
+    _clock: ClassVar[Clock] = PERIODS
+
+    def _children(self) -> Iterable["Part"]:
+        return ()
+
+    def _modes(self) -> Iterable[Mode]:
+        """The sites and vectors that it names itself."""
+        return ()
+
+    def _own_size(self) -> int | None:
+        """The number of sites of a matrix that it holds."""
+        return None
+
+    def _pairs_particles(self) -> bool:
+        return False
+
+    @abstractmethod
+    def _stage(self, level: Level) -> Stage: ...
+
+    def _parts(self) -> list["Part"]:
+        """Itself and all that it holds, each once."""
+        found, waiting = dict[int, Part](), [self]
+        while waiting:
+            if id(part := waiting.pop()) not in found:
+                found[id(part)] = part
+                waiting += reversed(list(part._children()))
+        return list(found.values())
+
+    @cached_property
+    def _needs(self) -> _Needs:
+        sizes, last_site, vectors, pairing = set[int](), 0, dict[int, Mode](), None
+        for part in self._parts():
+            size = part._own_size()
+            for mode in part._modes():
+                if isinstance(mode, int):
+                    last_site = max(last_site, mode)
+                else:
+                    vectors[len(mode)], size = mode, size or len(mode)
+            if size is not None:
+                sizes.add(size)
+            if pairing is None and part._pairs_particles():
+                pairing = part
+        return _Needs(sizes, (last_site, *vectors.values()), pairing)
+
+    @property
+    def needs_pairing(self) -> bool:
+        """Whether G can only be carried together with F_ij = ⟨a_i a_j⟩.
+
+        Example:
+            >>> h, delta = hy.kitaev_chain(4)
+            >>> hy.FreeEvolution(h, 1.0, pairing=delta).needs_pairing
+            True
+        """
+        return self._needs.pairing is not None
+
+    @property
+    def size(self) -> int | None:
+        """The number of sites, if a matrix or a mode vector fixes it, and otherwise None.
+
+        Example:
+            >>> hy.Cycle([hy.Inject(0), hy.FreeEvolution(hy.chain(4), 1.0)]).size
+            4
+        """
+        if len(sizes := self._needs.sizes) > 1:
+            raise InputError(f"sizes do not match: the parts have {sorted(sizes)} sites")
+        return max(sizes, default=None)
+
+    def _require_fit(self, sites: int | None) -> None:
+        if self.size not in (None, sites):
+            raise InputError(
+                f"sizes do not match: the process has {self.size} sites and the state {sites}"
+            )
+        if sites is not None:
+            for mode in self._needs.modes:
+                inputs.require_inside(mode, sites)
+
+    def _compile(self, level: Level) -> Compiled:
+        self._require_fit(level.sites)
+        if self._needs.pairing is not None and not level.paired:
+            name = self._needs.pairing._name()
+            if level.order == 4:
+                raise InputError(f"{name} creates pairs, so it does not close on G and G2")
+            raise InputError(
+                f"{name} creates pairs, so it does not close on G alone. "
+                "Pass Correlations(g, f), with f = 0 for a state without pairing"
+            )
+        return Compiled(level, self._clock, self._stage(level))
+
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _set(self, **fields: Any) -> None:
+        """Store checked fields on a frozen dataclass."""
+        vars(self).update(fields)
+
+
+def on_mode(
+    mode: Mode,
+    level: Level,
+    amplitude: float,
+    density: float,
+    source: float,
+    clock: Clock = PERIODS,
+) -> Stage:
+    """a† changes by `amplitude`·a†, and n by `density`·n + `source`."""
+    both = [_on_particles(mode, level.modes, Table.of_mode(amplitude, density, source, clock))]
+    if not level.paired:
+        return both[0]
+    # The occupation of the hole is 1 − n.
+    holes = Table.of_mode(amplitude, density, -density - source, clock)
+    if isinstance(mode, int):
+        both.append(_on_site(mode + level.sites, holes))
+    else:
+        both.append(OnModes(np.pad(mode, (level.sites, 0))[:, None], holes))
+    return Chain(both) if clock.cross_term else Sum([(1.0, stage) for stage in both])
+
+
+def _on_particles(mode: Mode, modes: int, table: Table) -> Stage:
+    if isinstance(mode, int):
+        return _on_site(mode, table)
+    return OnModes(np.pad(np.conj(mode), (0, modes - len(mode)))[:, None], table)
+
+
+@lru_cache(maxsize=4096)
+def _on_site(site: int, table: Table) -> Stage:
+    """Equal operations share one stage, so that a long period is condensed only once."""
+    return OnSites((site,), table)
+
+
+def listed(items: object, kind: type | tuple[type, ...], name: str) -> tuple[Any, ...]:
+    result = inputs.items(items, name)
+    for item in result:
+        if not isinstance(item, kind):
+            is_equation = isinstance(item, Part) and item._clock is not PERIODS
+            advice = ". To run an equation for a while, use LindbladEvolution(equation, tau)"
+            raise InputError(
+                f"expected a list of {name}; it holds {described(item)}{advice * is_equation}"
+            )
+    return result

@@ -1,0 +1,153 @@
+"""Observables that are sums of correlators: occupations, currents and density fluctuations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hierarchy._describe.correlations import held
+from hierarchy._describe.lattices import bonds
+from hierarchy._support import inputs
+from hierarchy._support.inputs import InputError
+from hierarchy._support.types import Array, Integer, Matrix, StateLike
+
+NEGATIVE_PROBABILITY = -1e-4
+"""A ⟨n_i n_j⟩ below this is beyond the error that `steady_state` accepts by default."""
+
+
+def mode_occupations(h: Matrix, g: StateLike) -> Array:
+    """Φ_k = ⟨k|Gᵀ|k⟩: the mean number of particles in each eigenmode k of h.
+
+    Args:
+        h: The Hermitian N × N matrix of H = Σ h_ij a_i† a_j.
+        g: G, or a `Correlations` or `SteadyState`.
+
+    Returns:
+        N occupations, for the eigenvectors of ``numpy.linalg.eigh(h)``, by rising energy.
+
+    Raises:
+        InputError: If h is not Hermitian, or G has another size.
+
+    Example:
+        >>> hy.mode_occupations(hy.chain(3), np.diag([1, 0, 0])).round(6)
+        array([0.25, 0.5 , 0.25])
+    """
+    vectors = np.linalg.eigh(inputs.hermitian(h, "h"))[1]
+    return diagonal_in(vectors.conj(), inputs.square(held(g).g, "G", len(vectors)))
+
+
+def diagonal_in(columns: Array, g: Array) -> Array:
+    return np.asarray(np.einsum("ik,ik->k", columns.conj(), g @ columns).real)
+
+
+def bond_currents(h: Matrix, g: StateLike) -> Array:
+    """J_ij = −2 Im(h_ij G_ij): the particles that hop from site i to site j in unit time, net.
+
+    Pairing creates particles and moves none, so F does not enter.
+
+    Args:
+        h: The Hermitian N × N matrix of H = Σ h_ij a_i† a_j.
+        g: G, or a `Correlations` or `SteadyState`.
+
+    Returns:
+        One current for each row (i, j) of ``bonds(h)``.
+
+    Raises:
+        InputError: If h is not Hermitian, or G has another size.
+
+    Example:
+        >>> h = hy.chain(3)
+        >>> hy.bond_currents(h, hy.steady_state(hy.Lindblad(h, gain={0: 1}, loss={2: 1}))).round(6)
+        array([0.4, 0.4])
+    """
+    h = inputs.hermitian(h, "h")
+    where = tuple(bonds(h).T)
+    return np.asarray(-2 * (h[where] * inputs.square(held(g).g, "G", len(h))[where]).imag)
+
+
+def density_correlations(state: StateLike) -> Array:
+    """C_ij = ⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩.
+
+    In general this needs G2. For a Gaussian state, C_ij = δ_ij G_ii − |G_ij|² + |F_ij|².
+
+    Args:
+        state: A `Correlations` or `SteadyState` that holds G2, or a `SteadyState` whose
+            `gaussian` is true. The latter takes only N² numbers.
+
+    Returns:
+        The real N × N matrix C.
+
+    Raises:
+        InputError: If the state holds no G2 and is not known to be Gaussian.
+
+    Example:
+        >>> steady = hy.steady_state(hy.Lindblad(hy.chain(2), gain={0: 1}, loss={1: 1}))
+        >>> hy.density_correlations(steady).round(6)
+        array([[ 0.24, -0.04],
+               [-0.04,  0.24]])
+    """
+    given = held(state)
+    g = inputs.square(given.g, "G")
+    density = np.diag(g).real
+    if given.g2 is not None:
+        both = _both_occupied(given.g2, len(g)) + np.diag(density)
+        return np.asarray(both - np.outer(density, density))
+    if not getattr(state, "gaussian", False):
+        raise _needs_g2(paired=given.f is not None)
+    pairs = 0 if given.f is None else np.abs(given.f) ** 2
+    return np.asarray(np.diag(density) - np.abs(g) ** 2 + pairs)
+
+
+def _both_occupied(g2: Array, sites: int) -> Array:
+    if g2.shape != (sites,) * 4:
+        raise InputError(f"sizes do not match: G2 must have shape {(sites,) * 4}; got {g2.shape}")
+    both = inputs.finite(np.einsum("ijji->ij", g2), "G2").real
+    if both.min() < NEGATIVE_PROBABILITY:
+        raise InputError(
+            f"G2 gives a probability ⟨n_i n_j⟩ of {both.min():.3g}; "
+            "check the order of its indices, ⟨a_p† a_q† a_r a_s⟩"
+        )
+    return both
+
+
+def _needs_g2(paired: bool) -> InputError:
+    known = "g, f" if paired else "g"
+    otherwise = (
+        "G2 cannot be evolved together with F, so use exactfock on a small system"
+        if paired
+        else "evolve Correlations that hold G2, or ask for steady_state(process, order=4)"
+    )
+    return InputError(
+        "density correlations need G2 unless the state is known to be Gaussian, and this one is "
+        f"not known to be. If you know that it is, pass Correlations({known}, g2=wick({known})), "
+        f"or for many sites use the formula in help(density_correlations). Otherwise {otherwise}"
+    )
+
+
+def number_variance(state: StateLike, region: Iterable[Integer] | None = None) -> float:
+    """⟨N_R²⟩ − ⟨N_R⟩², where N_R = Σ_{i ∈ R} n_i counts the particles in a region R.
+
+    Args:
+        state: A state that `density_correlations` accepts.
+        region: The sites of R. By default, the whole system.
+
+    Returns:
+        The variance.
+
+    Raises:
+        InputError: If the state holds no G2 and is not known to be Gaussian, or a site is
+            outside the system.
+
+    Example:
+        >>> steady = hy.steady_state(hy.Lindblad(hy.chain(2), gain={0: 1}, loss={1: 1}))
+        >>> round(hy.number_variance(steady), 6), round(hy.number_variance(steady, [0]), 6)
+        (0.4, 0.24)
+    """
+    correlations = density_correlations(state)
+    if region is None:
+        return float(correlations.sum())
+    chosen = inputs.items(region, "sites", ordered=False)
+    sites = sorted({inputs.count(site, "a site") for site in chosen})
+    inputs.require_inside(max(sites, default=0), len(correlations))
+    return float(correlations[np.ix_(sites, sites)].sum())
