@@ -16,6 +16,10 @@ class Clock(ABC):
     cross_term: ClassVar[int]
     """If x changes by dx and y by dy, then xy changes by y·dx + x·dy + cross_term·dx·dy."""
 
+    @property
+    def discrete(self) -> bool:
+        return self is PERIODS
+
     def of_product(self, one: Array, other: Array) -> Array:
         """The relative change of a product, from those of its two factors."""
         return np.asarray(one + other + self.cross_term * one * other)

@@ -145,7 +145,7 @@ def on_mode(
         both.append(_on_site(mode + level.sites, holes))
     else:
         both.append(OnModes(np.pad(mode, (level.sites, 0))[:, None], holes))
-    return Chain(both) if clock.cross_term else Sum([(1.0, stage) for stage in both])
+    return Chain(both) if clock.discrete else Sum([(1.0, stage) for stage in both])
 
 
 def _on_particles(mode: Mode, modes: int, table: Table) -> Stage:
@@ -164,7 +164,7 @@ def listed(items: object, kind: type | tuple[type, ...], name: str) -> tuple[Any
     result = inputs.items(items, name)
     for item in result:
         if not isinstance(item, kind):
-            is_equation = isinstance(item, Part) and item._clock is not PERIODS
+            is_equation = isinstance(item, Part) and not item._clock.discrete
             advice = ". To run an equation for a while, use LindbladEvolution(equation, tau)"
             raise InputError(
                 f"expected a list of {name}; it holds {described(item)}{advice * is_equation}"

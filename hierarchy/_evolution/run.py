@@ -58,7 +58,7 @@ def evolve(
     """
     time = require_process(process)._clock.duration(duration)
     level, stepper = _start(process, g, [time])
-    with progress_bar(progress, time) as advanced:
+    with progress_bar(progress, "evolving", time) as advanced:
         if time:
             stepper.advance(time, advanced)
     return in_form_of(g, from_moments(level, stepper.moments()))
@@ -140,7 +140,7 @@ def record_with_states(
             size = measure(observable, View(stepper, level, hamiltonian, eigenmodes)).size
             inputs.require_memory(16 * size * len(grid), f"{len(grid)} records of {label}")
     rows, states = {label: list[Array]() for label in chosen}, {}
-    with progress_bar(progress, grid[-1]) as advanced:
+    with progress_bar(progress, "evolving", grid[-1]) as advanced:
         for position, (before, time) in enumerate(zip([0.0, *grid], grid, strict=False)):
             if time > before:
                 stepper.advance(time - before, advanced)

@@ -1,22 +1,37 @@
-"""Progress on stderr, for those who ask."""
+"""Progress on stderr, for those who ask. A terminal redraws one line, and a log gets a few."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from hierarchy._support import inputs
 from hierarchy._support.types import Flag
 
 Advanced = Callable[[float], object]
-"""Called with the time that has just been covered."""
+"""Called with the amount of work that has just been done."""
 
 Announce = Callable[[str], object]
 """Called with what is being done now."""
 
+LOG_SECONDS = 30
+"""The least time between two updates of one bar in a file or a pipe."""
 
-def _manner() -> dict[str, object]:
-    """A log file keeps every update, so it gets few."""
-    return {"leave": False, "mininterval": 0.1 if sys.stderr.isatty() else 10}
+
+class _Log:
+    """Takes what tqdm would draw over its last line, and writes it as a line of its own."""
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            print(line, file=sys.stderr, flush=True)
+
+
+def _display(**options: object) -> Any:
+    from tqdm import tqdm
+
+    if not sys.stderr.isatty():
+        options |= {"file": _Log(), "position": 0, "mininterval": LOG_SECONDS, "maxinterval": 1e9}
+    return tqdm(leave=False, **options)
 
 
 def silent(_: object) -> None:
@@ -24,13 +39,12 @@ def silent(_: object) -> None:
 
 
 @contextmanager
-def progress_bar(shown: Flag, total: float) -> Iterator[Advanced]:
+def progress_bar(shown: Flag, title: str, total: float, done: float = 0) -> Iterator[Advanced]:
     if not inputs.flag(shown, "progress"):
         yield silent
         return
-    from tqdm import tqdm
-
-    with tqdm(total=total, desc="evolving", unit="", unit_scale=True, **_manner()) as bar:
+    scaled = isinstance(total, float)
+    with _display(desc=title, total=total, initial=done, unit="", unit_scale=scaled) as bar:
         yield lambda step: bar.update(min(step, total - bar.n))
 
 
@@ -40,9 +54,7 @@ def status_line(shown: Flag, title: str) -> Iterator[Announce]:
     if not inputs.flag(shown, "progress"):
         yield silent
         return
-    from tqdm import tqdm
-
-    with tqdm(bar_format=title + " [{elapsed}]: {desc}", miniters=1, **_manner()) as line:
+    with _display(bar_format=title + " [{elapsed}] {desc}", miniters=1) as line:
 
         def announce(text: str) -> None:
             # A new kind of work shows at once. A count after the comma may wait its turn.

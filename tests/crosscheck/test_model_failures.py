@@ -127,3 +127,9 @@ def test_an_input_is_not_removed_as_an_outdated_table(tmp_path):
     run(tmp_path, MODEL, start, ("steady_state = true", ""))
     assert (tmp_path / "steady_density.csv").exists()
     assert not (tmp_path / "steady_bond_current.csv").exists()
+
+
+def test_progress_in_a_pipe_comes_as_whole_lines(cli, tmp_path):
+    _, _, err = cli("run", write(tmp_path), "--out", tmp_path)
+    assert "checking the records" in err
+    assert all(line.isprintable() for line in err.split("\n"))

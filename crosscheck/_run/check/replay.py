@@ -17,10 +17,10 @@ from crosscheck._reference.plain.states import centred, uncentred
 from crosscheck._reference.plain.work import work
 from crosscheck._run.check.judging import TOLERANCE, Miss, judged, listing, miss, named
 from crosscheck._run.model.observables import Observable
-from crosscheck._run.model.progress import bar
 from crosscheck._run.model.result import Finding
 from crosscheck._run.model.system import System
 from crosscheck._types import Array
+from hierarchy._support.progress import progress_bar
 
 PER_MINUTE = 2.4e12
 """Floating-point operations on one core, roughly."""
@@ -88,12 +88,10 @@ class Run:
 def check_records(system: System, plan: Plan, run: Run, progress: bool) -> list[Finding]:
     spans = [(plan.stops[first], plan.stops[last]) for first, last in plan.windows]
     steps = sum(last - first for first, last in plan.windows)
-    with bar(progress, total=steps, desc="checking the records", leave=False) as done:
+    with progress_bar(progress, "checking the records", steps) as advanced:
         scales = {row: row.scale(system) for row in run.records}
         misses = [
-            m
-            for ends in plan.windows
-            for m in _window(system, plan, run, ends, scales, done.update)
+            m for ends in plan.windows for m in _window(system, plan, run, ends, scales, advanced)
         ]
     # Both routes round at each step, and the run has done so all the way from its start.
     length = max(end - begin for begin, end in spans)
@@ -123,7 +121,7 @@ def _window(
     run: Run,
     ends: tuple[int, int],
     scales: Mapping[Observable, float],
-    advanced: Callable[[], object],
+    advanced: Callable[[float], object],
 ) -> Iterator[Miss]:
     first, last = ends
     state = _physical(run.states[first]) if first else run.start
@@ -143,7 +141,7 @@ def _window(
     for before, index in pairwise(range(first, last + 1)):
         state = system.route.advance(state, plan.stops[index] - plan.stops[before])
         yield from compared(index)
-        advanced()
+        advanced(1)
 
 
 def _physical(state: hy.Correlations) -> hy.Correlations:

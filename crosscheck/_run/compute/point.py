@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -14,14 +13,12 @@ from crosscheck._run.check.initial import check_initial
 from crosscheck._run.check.replay import Plan, Run, plan_replay
 from crosscheck._run.check.steady import check_steady_state
 from crosscheck._run.model.observables import Observable, rows
-from crosscheck._run.model.progress import bar
 from crosscheck._run.model.result import Finding, Result
 from crosscheck._run.model.wording import in_model_words, reason
 from crosscheck._run.read.job import Job
 from crosscheck._types import Array
 from hierarchy._evolution.run import record_with_states
-
-__all__ = ["Result", "compute"]
+from hierarchy._support.progress import status_line
 
 
 def compute(job: Job, progress: bool = False) -> Result:
@@ -33,7 +30,7 @@ def compute(job: Job, progress: bool = False) -> Result:
         with _part(result, "the steady state"):
             _steady_state(job, result, progress)
     for row in rows(request.stateless):
-        with _part(result, f"the {row.words}"), _doing(row.words, progress):
+        with _part(result, f"the {row.words}"), status_line(progress, row.words):
             _store(result, row, value := row.of(system, None))
             with _check(result, row.words.capitalize()):
                 result.findings.append(choice.stateless_finding(job, row, value))
@@ -74,11 +71,6 @@ def _note(result: Result, problem: str) -> None:
     result.error = f"{result.error}. Also, {problem}" if result.error else problem
 
 
-def _doing(what: str, progress: bool) -> Any:
-    """A line on stderr for as long as work of unknown length goes on."""
-    return bar(progress, desc=what, bar_format="{desc} ...", leave=False)
-
-
 def _store(result: Result, row: Observable, value: Array) -> None:
     result.arrays[row.key] = value
     if not row.axes:
@@ -101,12 +93,12 @@ def _steady_state(job: Job, result: Result, progress: bool) -> None:
         result.arrays["two_time_times"] = system.two_time.times
 
     certified = None
-    with _check(result, "Steady state"), _doing("checking the steady state", progress):
+    with _check(result, "Steady state"), status_line(progress, "checking the steady state"):
         certified, bound = check_steady_state(system, steady)
         result.summary |= {"error_bound": bound} if math.isfinite(bound) else {}
     values: dict[Observable, Array] = {}
     for row in rows(job.request.steady):
-        with _part(result, f"the steady {row.words}"), _doing(f"steady {row.words}", progress):
+        with _part(result, f"the steady {row.words}"), status_line(progress, f"steady {row.words}"):
             if row.four_point and order == 2 and not steady.gaussian:
                 raise InputError("the state is not known to be Gaussian, so this needs order = 4")
             values[row] = row.of(system, steady)
@@ -115,7 +107,7 @@ def _steady_state(job: Job, result: Result, progress: bool) -> None:
         return
     with (
         _check(result, "Observables of the steady state"),
-        _doing("checking its observables", progress),
+        status_line(progress, "checking its observables"),
     ):
         # One at a time, so that what was found is kept if a later check breaks down.
         for finding in choice.steady_findings(job, steady, values, certified):

@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 from crosscheck._io.output import write_files
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.workers import local_processes
-from crosscheck._run.model.progress import bar
 from crosscheck._run.model.result import Result
 from crosscheck._run.model.wording import reason
 from crosscheck._run.read.description import Model, Point
 from crosscheck._run.read.job import Job, build_job
+from hierarchy._support.progress import Advanced, progress_bar, silent
 
 IN_FLIGHT = 64
 """Jobs hold their matrices, so a large sweep builds them as it goes."""
@@ -43,13 +43,15 @@ class Sweep:
         stored = enumerate(Result.stored(out / name) for name in files)
         # The cause of a failure may have gone, so only what passed its checks is kept.
         self._results = {k: r for k, r in stored if r and r.status not in ("failed", "error")}
-        self._bar = bar(progress, total=len(files), initial=len(self._results), unit="point")
+        self._progress = progress
+        self._advanced: Advanced = silent
 
     def run(self, executor: futures.Executor | None, workers: int | None) -> list[Result]:
         """The result of each point, without its arrays."""
         indices = range(len(self._files))
         waiting = deque(index for index in indices if index not in self._results)
-        with self._bar, threadpool_limits(1):
+        bar = progress_bar(self._progress, "points", len(indices), len(self._results))
+        with bar as self._advanced, threadpool_limits(1):
             while waiting:
                 with ExitStack() as stack:
                     pool = executor or stack.enter_context(local_processes(workers))
@@ -112,7 +114,7 @@ class Sweep:
             if result.arrays:
                 write_files(self._out, {self._files[index]: result.to_npz()})
             self._results[index] = replace(result, arrays={})
-            self._bar.update()
+            self._advanced(1)
         return broken
 
     def _lost(self, cause: str, running: Running) -> ConnectionError:
