@@ -26,6 +26,11 @@ CONVENTIONS = (
     "site or mode, and u = exp(−iτh) is free evolution for a time τ. An error is the largest "
     "absolute difference of any element. The command under a claim tests that claim alone."
 )
+PLANTING = (
+    "For each mistake, one function of the running code was wrapped or replaced so that it makes "
+    "that mistake, and one claim was run at its quick sizes. The mistake counts as caught only if "
+    "a measurement was off, and the first such measurement is shown. A crash does not count."
+)
 
 
 @dataclass(frozen=True)
@@ -195,9 +200,8 @@ class Validation:
             )
             for trial in self.trials
         ]
-        text = "Each mistake was written into the running code, and one claim was run against it."
         table = doc.Table(("Mistake", "Claim", "Result", "How"), rows)
-        return doc.Section("Planted faults", [doc.Paragraph(text), table], "planted-faults")
+        return doc.Section("Planted faults", [doc.Paragraph(PLANTING), table], "planted-faults")
 
 
 def _with_anchor(section: doc.Section) -> doc.Section:

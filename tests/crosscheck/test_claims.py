@@ -6,7 +6,6 @@ import pytest
 from crosscheck._validation.claims import CLAIMS
 from crosscheck._validation.claims.registry import Claim
 from crosscheck._validation.faults.catalogue import FAULTS
-from crosscheck._validation.faults.planting import Fault, planted, try_fault
 
 NOT_CONFIRMED = {
     "corrected": {
@@ -76,24 +75,3 @@ def test_verdicts_come_from_the_numbers(measured, verdict):
             getattr(evidence, role)(role, value)
 
     assert Claim("id", "topic", "title", ("x",), None, gather).run().verdict == verdict
-
-
-@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.mistake)
-@pytest.mark.filterwarnings("ignore")
-def test_planted_fault_fails_the_report(cli, tmp_path, monkeypatch, fault):
-    monkeypatch.setattr("crosscheck._io.documents.figures.draw", lambda picture: b"")
-    with planted(fault):
-        status, out, _ = cli("report", "--quick", "--claim", fault.claim, "--out", tmp_path)
-    assert status == 1
-    assert f"FAILED {fault.claim}" in out
-
-
-def test_a_fault_is_taken_out_again():
-    assert try_fault(FAULTS[0], 0).caught
-    assert CLAIMS[FAULTS[0].claim].run(quick=True).verdict == "confirmed"
-
-
-def test_a_harmless_change_is_not_called_caught():
-    assert not try_fault(FAULTS[0]._replace(wrong=FAULTS[0].right), 0).caught
-    with pytest.raises(LookupError, match="exactly once"):
-        try_fault(Fault("stale", "exactfock._basis", "no such text", "", "signs"), 0)

@@ -9,6 +9,7 @@ from latex2mathml.converter import convert
 
 from crosscheck._validation.claims import CLAIMS
 from crosscheck._validation.faults.catalogue import FAULTS
+from crosscheck._validation.faults.planting import given
 
 CHOSEN = ["free-evolution", "filling", "phi", "lindblad-rates", "figure-final-density"]
 ARGUMENTS = [word for name in CHOSEN for word in ("--claim", name)]
@@ -54,7 +55,7 @@ def test_a_crash_is_a_failure_and_the_others_still_run(cli, tmp_path, monkeypatc
 
 @pytest.mark.parametrize("harmless", [False, True])
 def test_full_report_has_the_table_of_faults(cli, tmp_path, monkeypatch, harmless):
-    fault = FAULTS[0]._replace(wrong=FAULTS[0].right) if harmless else FAULTS[0]
+    fault = FAULTS[0]._replace(wrong=given()) if harmless else FAULTS[0]
     monkeypatch.setattr("crosscheck._validation.claims.CLAIMS", {"signs": CLAIMS["signs"]})
     monkeypatch.setattr("crosscheck._validation.faults.catalogue.FAULTS", [fault])
     assert cli("report", "--out", tmp_path)[0] == harmless

@@ -1,26 +1,27 @@
 """Putting a mistake into a loaded function, and taking it out again. No file is changed."""
 
-import ast
-import importlib
 import inspect
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import CodeType
+from functools import partial
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 from crosscheck._validation.claims import CLAIMS
 
+Function = Callable[..., Any]
+
 
 class Fault(NamedTuple):
     mistake: str
-    module: str
-    right: str
-    """Source text that stands exactly once in the module, inside a function."""
-    wrong: str
     claim: str
-    """A claim that must catch it."""
+    """The id of a claim that must catch it."""
+    target: Function
+    """The function or method that goes wrong."""
+    wrong: Function
+    """Runs in place of `target`. It gets the right function, and then the arguments of the call."""
 
 
 class Trial(NamedTuple):
@@ -29,49 +30,71 @@ class Trial(NamedTuple):
     how: str
 
 
+def given(**changes: Function) -> Function:
+    """The mistake of misreading arguments: each of these names is changed, unless it is None."""
+
+    def wrong(right: Function, *args: Any, **kwargs: Any) -> Any:
+        call = inspect.signature(right).bind(*args, **kwargs)
+        call.apply_defaults()
+        for name, change in changes.items():
+            if call.arguments[name] is not None:
+                call.arguments[name] = change(call.arguments[name])
+        return right(*call.args, **call.kwargs)
+
+    return wrong
+
+
+def returns(change: Function) -> Function:
+    """The mistake of returning `change(result)` for the result."""
+    return lambda right, *args, **kwargs: change(right(*args, **kwargs))
+
+
 def try_fault(fault: Fault, seed: int) -> Trial:
+    """Only a measurement that is off catches a fault. A crash says nothing of what a claim sees."""
     with planted(fault), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         outcome = CLAIMS[fault.claim].run(seed, quick=True)
-    broken = [f"{m.label}: {m.value:.2g}" for m in outcome.measurements if m.broken]
-    return Trial(fault, outcome.verdict == "failed", broken[0] if broken else outcome.crash or "")
+    for measurement in outcome.measurements:
+        if measurement.broken:
+            return Trial(fault, True, f"{measurement.label}: {measurement.value:.2g}")
+    crash = f", and the claim crashed ({outcome.crash})" if outcome.crash else ""
+    return Trial(fault, False, f"No measurement was off{crash}")
 
 
 @contextmanager
 def planted(fault: Fault) -> Iterator[None]:
-    """Swap the function's code object, so that every name for the function sees the mistake."""
-    module = importlib.import_module(fault.module)
-    source = inspect.getsource(module)
-    if source.count(fault.right) != 1:
-        raise LookupError(f"{fault.right!r} must stand exactly once in {fault.module}")
-    line = source.count("\n", 0, source.index(fault.right)) + 1
-    function: Any = module
-    code = compile(source.replace(fault.right, fault.wrong), fault.module, "exec")
-    for name in _enclosing(ast.parse(source), line):
-        function = vars(function)[name]
-        code = [c for c in code.co_consts if isinstance(c, CodeType) and c.co_name == name][-1]
-    function = inspect.unwrap(getattr(function, "func", getattr(function, "fget", function)))
-    original, function.__code__ = function.__code__, code
-    _forget()
+    """Redirect the function object itself, so that every name and table that holds it is misled."""
+    target = inspect.unwrap(getattr(fault.target, "__func__", fault.target))
+    code, keywords = target.__code__, target.__kwdefaults__
+    right = FunctionType(code, target.__globals__, None, target.__defaults__, target.__closure__)
+    right.__kwdefaults__ = keywords
+    target.__code__ = _redirection(target)
+    target.__kwdefaults__ = {"_wrong": partial(fault.wrong, right)}
     try:
+        _empty_caches()
         yield
     finally:
-        function.__code__ = original
-        _forget()
+        target.__code__, target.__kwdefaults__ = code, keywords
+        _empty_caches()
 
 
-def _enclosing(scope: ast.Module | ast.ClassDef, line: int) -> list[str]:
-    for node in scope.body:
-        if node.lineno <= line <= (node.end_lineno or 0):
-            if isinstance(node, ast.ClassDef):
-                return [node.name, *_enclosing(node, line)]
-            if isinstance(node, ast.FunctionDef):
-                return [node.name]
-    raise LookupError(f"line {line} is not inside a function")
+def _redirection(target: FunctionType) -> CodeType:
+    """Code that passes each call on. Python wants it to have as many free variables as `target`."""
+
+    def plain(*args: Any, _wrong: Function, **kwargs: Any) -> Any:
+        return _wrong(*args, **kwargs)
+
+    def for_super(*args: Any, _wrong: Function, **kwargs: Any) -> Any:
+        _ = target  # stands for the one free variable of a method that calls super()
+        return _wrong(*args, **kwargs)
+
+    if len(target.__code__.co_freevars) > 1:
+        raise TypeError(f"{target.__qualname__} is a closure; plant the fault in what it calls")
+    return (for_super if target.__closure__ else plain).__code__
 
 
-def _forget() -> None:
-    """Empty the caches, which would hide a mistake at first and preserve it afterwards."""
+def _empty_caches() -> None:
+    """They would hide a mistake at first, and preserve it afterwards."""
     for name, module in list(sys.modules.items()):
         if name.partition(".")[0] in ("exactfock", "hierarchy", "crosscheck"):
             for value in list(vars(module).values()):
