@@ -1,19 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
-OLD_KERNEL ?= $(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8)
-NUMERICAL := tests/hierarchy tests/exactfock tests/crosscheck/test_claims.py::test_claim \
-	tests/crosscheck/test_certify.py tests/crosscheck/test_replay.py tests/crosscheck/test_check.py
+LOWEST := build/lowest
+PARALLEL := -q -n auto --maxprocesses 4 -p no:benchmark
+# A machine that names its own kernel may need it.
+OLD_KERNEL ?= $(or $(OPENBLAS_CORETYPE),$(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8))
+NUMERICAL := tests/hierarchy tests/exactfock tests/transport $(addprefix tests/crosscheck/, \
+	test_claims.py::test_claim test_certify.py test_replay.py test_check.py test_files.py)
 
-.PHONY: report test lint docs old-kernel package bench mutate
+.PHONY: report test lint docs lowest package bench mutate
 
 report: .venv/run  ## Test every claim, and write reports/validation.html, .md and .json
 	$(BIN)/crosscheck report --out reports
 
 test: .venv/dev  ## The test suite
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest $(PARALLEL)
 
-old-kernel: .venv/dev  ## The numerical tests again, with OpenBLAS rounding as on a 2008 processor
-	OPENBLAS_CORETYPE=$(OLD_KERNEL) $(BIN)/pytest -q -n auto --maxprocesses 4 $(NUMERICAL)
+lowest: $(LOWEST)/ready  ## The numerical tests at our lower bounds, rounding as a 2008 processor does
+	OPENBLAS_CORETYPE=$(OLD_KERNEL) $(LOWEST)/bin/pytest $(PARALLEL) $(NUMERICAL)
 
 docs: .venv/dev  ## The manual and the reference as a site, in build/site
 	$(BIN)/mkdocs build --strict
@@ -28,7 +31,7 @@ package: .venv/dev  ## Install a wheel outside the checkout and run it there
 	$(BIN)/python tools/try_install.py wheel
 
 bench: .venv/dev  ## Speed and memory, in about seven minutes
-	$(BIN)/pytest -q tests/benchmarks
+	$(BIN)/pytest -q tests/benchmarks $(ARGS)
 
 mutate: .venv/mutate  ## A seeded sample of mutants, in about twenty minutes
 	$(BIN)/python tools/mutate.py $(ARGS)
@@ -43,3 +46,9 @@ $(BIN)/python:
 .venv/dev .venv/mutate: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
 	touch $@ .venv/run
+
+$(LOWEST)/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/bounds.txt --editable '.[test]'
+	touch $@

@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -20,7 +19,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", choices=["wheel", "git"])
     parser.add_argument("--python", default=sys.executable, help="the interpreter to try")
-    parser.add_argument("--lowest", action="store_true", help="use the stated lower bounds")
     options = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as name:
@@ -33,9 +31,6 @@ def main() -> None:
         if options.source == "wheel":
             run(sys.executable, "-m", "build", "--quiet", "--outdir", folder, ROOT)
             requirements = [str(path) for path in folder.glob("*.whl")]
-        if options.lowest:
-            project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-            requirements += [bound.replace(">=", "==") for bound in project["dependencies"]]
         run(options.python, "-m", "venv", "venv")
         scripts = folder / "venv" / "bin"
         run(scripts / "python", "-m", "pip", "install", "--quiet", *requirements)
