@@ -1,14 +1,10 @@
-"""The table that pairs each `hierarchy` process with its `exactfock` counterpart.
+"""From a `hierarchy` process to its `exactfock` counterpart, by the records of `operations`."""
 
-A row reads parameters only, never the arithmetic of the process that it translates.
-"""
-
-from collections.abc import Callable
 from typing import Any, overload
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import record_of
 from crosscheck._types import Process
 
 
@@ -33,48 +29,13 @@ def to_exact(process: Process) -> ef.Operation | ef.Lindblad:
         >>> filled.two_point().real.diagonal().tolist()
         [1.0, 0.0]
     """
-    if type(process) not in ROWS:
-        raise InputError(
-            f"expected a hierarchy operation or Lindblad with an exact counterpart; "
-            f"got {type(process).__name__}"
-        )
-    return ROWS[type(process)](process)
+    record = record_of(process)
+    arguments = record.arguments(process)
+    return record.exact(**{name: _translated(value) for name, value in arguments.items()})
 
 
-def _lindblad(equation: hy.Lindblad) -> ef.Lindblad:
-    hamiltonian, jumps = ef.quadratic(equation.h, equation.pairing), list[Any]()
-    for term in equation.terms:
-        if isinstance(term, hy.LinearJump):
-            pairs = enumerate(zip(term.annihilate, term.create, strict=True))
-            jumps.append(sum(u * ef.a(site) + v * ef.adag(site) for site, (u, v) in pairs))
-        else:
-            hamiltonian += term.origin.hamiltonian.relabel(term.sites)
-            jumps += [jump.relabel(term.sites) for jump in term.origin.jumps]
-    return ef.Lindblad(
-        hamiltonian,
-        jumps,
-        gain=equation.gain,
-        loss=equation.loss,
-        dephasing=equation.dephasing,
-        sites=len(equation.h),
-    )
-
-
-def _lindblad_evolution(step: hy.LindbladEvolution) -> ef.LindbladEvolution:
-    return ef.LindbladEvolution(_lindblad(step.equation), step.tau)
-
-
-ROWS: dict[type, Callable[[Any], ef.Operation | ef.Lindblad]] = {
-    hy.Identity: lambda op: ef.Identity(),
-    hy.FreeEvolution: lambda op: ef.FreeEvolution(op.h, op.tau, pairing=op.pairing),
-    hy.Rotation: lambda op: ef.Rotation(op.u),
-    hy.Bogoliubov: lambda op: ef.Bogoliubov(op.u, op.v),
-    hy.Detect: lambda op: ef.Detect(op.mode),
-    hy.Extract: lambda op: ef.Extract(op.mode, op.eps),
-    hy.Inject: lambda op: ef.Inject(op.mode, op.eps),
-    hy.Mix: lambda op: ef.Mix([(p, to_exact(branch)) for p, branch in op.branches]),
-    hy.Cycle: lambda op: ef.Cycle([to_exact(step) for step in op.steps]),
-    hy.Derived: lambda op: ef.Kraus([kraus.relabel(op.sites) for kraus in op.origin.operators]),
-    hy.LindbladEvolution: _lindblad_evolution,
-    hy.Lindblad: _lindblad,
-}
+def _translated(value: Any) -> Any:
+    """A parameter, with each process in it replaced by its counterpart."""
+    if isinstance(value, tuple):
+        return tuple(map(_translated, value))
+    return to_exact(value) if isinstance(value, hy.Operation | hy.Lindblad) else value

@@ -4,24 +4,6 @@ import pytest
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.translate import ROWS
-
-
-def test_every_operation_has_an_exact_counterpart():
-    def family(kind):
-        return {kind}.union(*map(family, kind.__subclasses__()))
-
-    kinds = {k for k in family(hy.Operation) if k.__module__.startswith("hierarchy")}
-    public = {kind for kind in kinds if not kind.__name__.startswith("_")} - {hy.Operation}
-    assert public | {hy.Lindblad} == set(ROWS)
-
-
-def test_a_subclass_does_not_borrow_the_row_of_its_parent():
-    class Custom(hy.Detect):
-        pass
-
-    with pytest.raises(ValueError, match="exact counterpart; got Custom"):
-        cc.to_exact(hy.Cycle([Custom(0)]))
 
 
 @pytest.mark.parametrize("wrong", [1e-6, np.nan])

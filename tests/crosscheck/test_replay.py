@@ -8,9 +8,8 @@ import scipy.sparse
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.plain import build, flows, measure
+from crosscheck._reference.plain import flows, measure
 from crosscheck._reference.plain.route import Route
-from crosscheck._reference.translate import ROWS
 from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from tests.crosscheck.processes import every_kind
@@ -18,10 +17,6 @@ from tests.references import close, evolved
 
 KINDS = every_kind(4)
 STATE = ef.State.random(4, 0, conserve_number=False)
-
-
-def test_every_operation_has_a_step():
-    assert set(build.ROWS) | {hy.Lindblad} == set(ROWS)
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -43,9 +38,9 @@ def test_a_sparse_equation_with_dephasing_everywhere(rng):
     """A ring commutes with its own Fermi sea, whose coherences then just decay."""
     h = hy.ring(90, flux=1.3)
     g, equation = hy.ground_state(h, 30), hy.Lindblad(h, dephasing=dict.fromkeys(range(90), 0.4))
-    measure.on_one_mode.cache_clear()
+    measure.of_bath.cache_clear()
     close(cc.replay(equation, g, 2.5), np.eye(90) / 3 + (g - np.eye(90) / 3) / np.e)
-    assert measure.on_one_mode.cache_info().misses == 1
+    assert measure.of_bath.cache_info().misses == 1
 
 
 def test_long_and_stiff_runs_of_small_systems(rng):

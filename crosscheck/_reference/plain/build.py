@@ -9,6 +9,7 @@ import scipy.linalg
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import RECORDS, Record
 from crosscheck._reference.plain import measure
 from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.measure import LocalMap
@@ -31,13 +32,16 @@ class Builder:
 
     def step(self, operation: hy.Operation) -> Step:
         # A subclass may do anything, so it does not borrow the row of its parent.
-        if type(operation) not in ROWS:
-            raise InputError(f"the plain route does not know {type(operation).__name__}")
-        return ROWS[type(operation)](self, operation)
+        kind = type(operation)
+        if kind in ROWS:
+            return ROWS[kind](self, operation)
+        if kind in RECORDS and "mode" in RECORDS[kind].parameters:
+            return self.on_mode(RECORDS[kind], operation)
+        raise InputError(f"the plain route does not know {kind.__name__}")
 
     def generator(self, equation: hy.Lindblad) -> Generator:
         terms = [
-            (rate, self.on_mode(bath, mode))
+            (rate, self.bath(bath, mode))
             for bath in ("gain", "loss", "dephasing")
             for mode, rate in getattr(equation, bath).items()
             if rate
@@ -73,11 +77,14 @@ class Builder:
             return np.asarray(on_a)
         return np.block([[on_a, on_adag], [sign * on_adag.conj(), sign * on_a.conj()]])
 
-    def on_mode(self, kind: str, mode: Mode, eps: float = 1.0) -> Local:
-        measured = measure.on_one_mode(kind, eps, self.paired)
-        if isinstance(mode, int):
-            return self._on_sites(kind, measured, [mode])
-        return self._on_vectors(kind, measured, np.array(mode)[:, None])
+    def on_mode(self, record: Record, operation: hy.Operation) -> Local:
+        """It is measured once on site 0, and acts alike on any other mode."""
+        arguments = record.arguments(operation)
+        measured = measure.on_one_mode(record, self.paired, **arguments | {"mode": 0})
+        return self._at_mode(record.kind.__name__, measured, arguments["mode"])
+
+    def bath(self, name: str, mode: Mode) -> Local:
+        return self._at_mode(name, measure.of_bath(name, self.paired), mode)
 
     def derived(self, part: hy.Derived | hy.DerivedTerm) -> Local:
         name = f'"{part.name}"'
@@ -89,14 +96,19 @@ class Builder:
         norm = float(np.linalg.norm([u, v]))
         u, v = u / norm, v / norm
         if not v.any():
-            return norm**2, self.on_mode("loss", tuple(u.conj()))
+            return norm**2, self.bath("loss", tuple(u.conj()))
         if not u.any():
-            return norm**2, self.on_mode("gain", tuple(v))
+            return norm**2, self.bath("gain", tuple(v))
         touched = (u != 0) | (v != 0)
         vectors = np.zeros((len(u), min(2, touched.sum())), dtype=complex)
         vectors[touched] = np.linalg.qr(np.column_stack([u.conj(), v])[touched])[0]
         measured = measure.of_linear_jump(tuple(vectors.T @ u), tuple(dagger(vectors) @ v))
         return norm**2, self._on_vectors("LinearJump", measured, vectors)
+
+    def _at_mode(self, name: str, measured: LocalMap, mode: Mode) -> Local:
+        if isinstance(mode, int):
+            return self._on_sites(name, measured, [mode])
+        return self._on_vectors(name, measured, np.array(mode)[:, None])
 
     def _on_sites(self, name: str, measured: LocalMap, sites: list[int]) -> Local:
         if max(sites) >= self.sites:
@@ -128,11 +140,9 @@ ROWS: dict[type, Callable[[Builder, Any], Step]] = {
     hy.FreeEvolution: lambda b, op: b.free(op),
     hy.Rotation: lambda b, op: Rotation(b.doubled(op.u, None)),
     hy.Bogoliubov: lambda b, op: Rotation(b.doubled(op.u, op.v)),
-    hy.Detect: lambda b, op: b.on_mode("Detect", op.mode),
-    hy.Extract: lambda b, op: b.on_mode("Extract", op.mode, op.eps),
-    hy.Inject: lambda b, op: b.on_mode("Inject", op.mode, op.eps),
     hy.Mix: lambda b, op: Mixture(tuple((p, b.step(branch)) for p, branch in op.branches if p)),
     hy.Cycle: lambda b, op: Series(tuple(b.step(step) for step in op.steps)),
     hy.Derived: lambda b, op: b.derived(op),
     hy.LindbladEvolution: lambda b, op: Flow(b.generator(op.equation), op.tau),
 }
+"""An operation on one `mode` needs no row: its record is enough to measure it."""

@@ -4,15 +4,17 @@ The operation acts on the first few sites of a system with one more site, the sp
 spectator stands for every other site of a large system.
 """
 
-from collections.abc import Callable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 import exactfock as ef
 from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import Record
 from crosscheck._reference.plain.states import dagger, hermitian_part
 from crosscheck._types import Array
 
@@ -50,17 +52,18 @@ class LocalMap:
 
 
 @lru_cache(maxsize=4096)
-def on_one_mode(kind: str, eps: float, paired: bool) -> LocalMap:
-    """A built-in operation, or a bath at unit rate."""
-    builders: dict[str, Callable[[], ef.Kraus | ef.Lindblad]] = {
-        "Detect": lambda: ef.Detect(0),
-        "Extract": lambda: ef.Extract(0, eps),
-        "Inject": lambda: ef.Inject(0, eps),
-        "gain": lambda: ef.Lindblad(gain={0: 1.0}),
-        "loss": lambda: ef.Lindblad(loss={0: 1.0}),
-        "dephasing": lambda: ef.Lindblad(dephasing={0: 1.0}),
-    }
-    return measure(builders[kind](), 1, paired, kind)
+def on_one_mode(record: Record, paired: bool, **arguments: Hashable) -> LocalMap:
+    """The counterpart in Fock space of an operation on the mode 0."""
+    channel = record.exact(**arguments)
+    assert isinstance(channel, ef.Kraus)
+    return measure(channel, 1, paired, record.kind.__name__)
+
+
+@cache
+def of_bath(bath: str, paired: bool) -> LocalMap:
+    """Gain, loss or dephasing at unit rate."""
+    rates: dict[str, Any] = {bath: {0: 1.0}}
+    return measure(ef.Lindblad(**rates), 1, paired, bath)
 
 
 @lru_cache(maxsize=4096)
