@@ -3,6 +3,7 @@
 G_ij = ⟨a_i† a_j⟩, H = Σ h_ij a_i† a_j, ħ = 1, and sites count from 0.
 """
 
+from hierarchy._describe import former_names as _former_names
 from hierarchy._describe.correlations import Correlations, wick
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lattices import bonds, chain, kitaev_chain, ring, square_lattice
@@ -39,6 +40,8 @@ from hierarchy._support.inputs import InputError
 from hierarchy._transport import current, current_noise, energy_current, gap, two_time
 
 __version__ = "1.1.0"
+
+_former_names.register()
 
 __all__ = [
     "Bogoliubov",

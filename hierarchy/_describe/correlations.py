@@ -9,12 +9,13 @@ import numpy as np
 from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
 from hierarchy._support import inputs
 from hierarchy._support.inputs import STATE_TOLERANCE, InputError
+from hierarchy._support.pickling import Stored
 from hierarchy._support.types import Array, HeldState, Matrix, StateLike, Tensor
 from hierarchy._support.wording import counted, described
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Correlations:
+class Correlations(Stored):
     """G_ij = ⟨a_i† a_j⟩, together with F_ij = ⟨a_i a_j⟩ or G2_pqrs = ⟨a_p† a_q† a_r a_s⟩.
 
     It goes wherever G does, and evolution carries along what it holds. F and G2 cannot both be

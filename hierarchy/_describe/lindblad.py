@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -153,10 +154,12 @@ class Lindblad(Part):
         facts += [counted(len(self.terms), "term")] * bool(self.terms)
         return f"<Lindblad on {counted(len(self.h), 'site')}: {', '.join(facts) or 'no baths'}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Read-only views of the rates cannot be pickled, and workers need that.
-        rates = [dict(getattr(self, bath)) for bath in BATHS]
-        return _rebuild, (self.h, rates, self.pairing, self.terms)
+    def _parameters(self) -> dict[str, Any]:
+        # A read-only view cannot be pickled.
+        return super()._parameters() | {bath: dict(getattr(self, bath)) for bath in BATHS}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        super().__setstate__(stored | {bath: MappingProxyType(stored[bath]) for bath in BATHS})
 
     def _own_size(self) -> int:
         return len(self.h)
@@ -179,10 +182,6 @@ class Lindblad(Part):
             if rate > 0
         ]
         return Generator(h, Sum(baths + [(1.0, term._stage(level)) for term in self.terms]))
-
-
-def _rebuild(h: Array, rates: list[Any], pairing: Any, terms: Any) -> Lindblad:
-    return Lindblad(h, *rates, pairing=pairing, terms=terms)
 
 
 def _shown(rates: Mapping[Mode, float]) -> str:

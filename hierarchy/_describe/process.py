@@ -15,7 +15,11 @@ from hierarchy._core.stages import Chain, Stage, Sum
 from hierarchy._core.table import Table
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError, Mode
+from hierarchy._support.pickling import Stored
 from hierarchy._support.wording import described
+
+CACHES = ("_needs", "_unitaries", "_turns")
+"""Versions 1.0 and 1.1 pickled these along with a process."""
 
 
 class _Needs(NamedTuple):
@@ -28,7 +32,7 @@ class _Needs(NamedTuple):
     """The first part that creates pairs."""
 
 
-class Part(ABC):
+class Part(Stored, ABC):
     """A process, or a piece of one."""
 
     _clock: ClassVar[Clock] = PERIODS
@@ -125,6 +129,12 @@ class Part(ABC):
     def _set(self, **fields: Any) -> None:
         """Store checked fields on a frozen dataclass."""
         vars(self).update(fields)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        self._set(**{name: value for name, value in stored.items() if name not in CACHES})
+        for value in self._parameters().values():
+            if isinstance(value, np.ndarray):
+                inputs.frozen(value)
 
 
 def on_mode(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from hierarchy._support.inputs import Array, InputError
+from hierarchy._support.pickling import Stored
 
 DARK_TO_ROUNDING = (
     "Some modes may be dark only to rounding: they seem to be coupled to the rest, but too weakly "
@@ -14,7 +15,7 @@ DARK_TO_ROUNDING = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SteadyState:
+class SteadyState(Stored):
     """The G with K(G) = G, or dG/dt = 0, as `steady_state` found it. It goes wherever G does.
 
     Attributes:

@@ -4,8 +4,10 @@ Commit 6d9b5c1 wrote the files in 1.0/, and commit 2c725e3 those in 1.1/. Never 
 A later release adds a folder of its own.
 """
 
+import copy
 import csv
 import json
+import pickle
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +16,8 @@ import numpy as np
 import pytest
 
 import crosscheck as cc
+import exactfock as ef
+import hierarchy as hy
 from crosscheck._run.model.result import Result
 from crosscheck._validation.claims import CLAIMS
 from tests.compatibility.interface import flags, signatures
@@ -111,3 +115,31 @@ def test_the_validation_report_keeps_its_keys(release, cli, tmp_path):
     cli("report", "--quick", "--claim", "universality", "--claim", "detection", "--out", tmp_path)
     now = json.loads((tmp_path / "validation.json").read_text("utf-8"))
     assert keys(stored(release / "validation.json")) <= keys(now)
+
+
+def test_pickles_load_and_still_work(release):
+    old = pickle.loads((release / "objects.pickle").read_bytes())
+    h, g = hy.ring(3, flux=0.7), np.diag([0.2, 0.5, 1.0])
+    equation = hy.Lindblad(h, gain={0: 0.3}, loss={2: 0.6}, dephasing={1: 0.2})
+    drive = hy.current_injection(h, 0, 2, r=0.5, alpha=0.7, tau=0.4, eps_a=0.6)
+
+    close(old["state"].two_point(), g)
+    close(hy.number_variance(old["correlations"]), 0.2 * 0.8 + 0.5 * 0.5)
+    steady = ef.steady_state(cc.to_exact(equation), old["state"])
+    close(hy.evolve(equation, old["steady"], 1).g2, steady.four_point(), 1e-10)
+    assert "3 sites with G2" in repr(old["steady"])
+    for name, process in ("equation", equation), ("period", hy.Cycle([hy.Detect(1), drive])):
+        close(hy.evolve(old[name], old["correlations"], 2).g, cc.replay(process, g, 2))
+
+
+def test_a_pickle_holds_public_names_and_parameters_alone():
+    equation = hy.Lindblad(hy.ring(3, flux=0.7), gain={0: 0.3}, dephasing=0.2)
+    period = hy.Cycle([hy.FreeEvolution(equation.h, 1), hy.LindbladEvolution(equation, 1)])
+    unused, steady = pickle.dumps(period), hy.steady_state(period)
+    assert pickle.dumps(period) == unused
+    for value in (period, steady, period(steady)):
+        data = pickle.dumps(value)
+        assert b"hierarchy._" not in data
+        for twin in (pickle.loads(data), copy.copy(value), copy.deepcopy(value)):
+            assert repr(twin) == repr(value)
+    assert not pickle.loads(unused).steps[0].h.flags.writeable
