@@ -10,7 +10,7 @@ from typing import overload
 
 import numpy as np
 
-from hierarchy._core.moments import Level
+from hierarchy._core.moments import Level, dagger, with_constant
 from hierarchy._core.stages import Chain, Mixture, Stage
 from hierarchy._core.unitary import Evolved, Unitary, doubled_hamiltonian
 from hierarchy._describe.correlations import Correlations, from_moments, in_form_of, to_moments
@@ -355,8 +355,23 @@ class Cycle(Operation):
 
     def __init__(self, steps: Iterable[Operation]) -> None:
         name = "hierarchy operations"
-        self._set(steps=listed(inputs.items(steps, name), Operation, name))
+        self._set(steps=listed(inputs.items(steps, name, ordered=False), Operation, name))
         self._require_fit(self.size)
+        if isinstance(steps, set | frozenset):
+            self._require_any_order()
+
+    def _require_any_order(self) -> None:
+        """Reversing the steps exchanges every two, which a generic matrix shows."""
+        last_site = max(mode for mode in self._needs.modes if isinstance(mode, int))
+        level = Level(self.size or inputs.system_size(last_site + 2), self.needs_pairing)
+        generic = np.exp(1j * np.sqrt(np.arange(level.modes**2) + 2.0)).reshape(level.modes, -1)
+        x = with_constant(1, generic + dagger(generic))
+        forward, backward = (
+            Chain([step._stage(level) for step in self.steps[::way]]).apply(x)[1] for way in (1, -1)
+        )
+        if np.abs(forward - backward).max() > inputs.NORM_TOLERANCE:
+            raise InputError("the order of these steps matters; got a set, which has no order")
+        inputs.warn_of_slip("a Cycle should be a list; this set is taken since its steps commute")
 
     def __repr__(self) -> str:
         return self._shown(REPR_LENGTH)

@@ -132,7 +132,7 @@ def thermal_state(
         <Correlations of 20 sites with F: mean density 0.5>
     """
     h, mu = inputs.hermitian(h, "h"), inputs.number(mu, "mu")
-    if math.isnan(coldness := inputs.extended_real(beta)):
+    if math.isnan(coldness := inputs.extended_real(beta, "beta")):
         raise InputError(f"beta must be a real number or ±inf; got {described(beta)}")
     if pairing is None:
         energies, vectors = np.linalg.eigh(h)

@@ -121,7 +121,7 @@ def record_with_states(
     clock = require_process(process)._clock
     if not isinstance(times, Iterable):
         raise InputError(f"times must be a list, such as range(100); got {described(times)}")
-    grid = [clock.duration(time) for time in inputs.items(times, "times")]
+    grid = [clock.duration(time) for time in inputs.items(times, "times", ordered=False)]
     if not grid or np.any(np.diff(grid) < 0):
         raise InputError("times must hold at least one value and must not decrease")
     chosen = _by_label(observables)

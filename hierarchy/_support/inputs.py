@@ -3,6 +3,7 @@
 import math
 import numbers
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -41,6 +42,14 @@ class InputError(ValueError):
     """
 
 
+def warn_of_slip(text: str) -> None:
+    """For input that has just one reading, but was perhaps not meant. It blames the caller."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("hierarchy."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(text, stacklevel=depth)
+
+
 def eigenvalue_rounding(values: Array) -> float:
     """How far computed eigenvalues may be off: a few roundings, and N more that add at random."""
     return float((16 + 2 * np.sqrt(len(values))) * EPS * np.abs(values).max())
@@ -64,8 +73,11 @@ def count(value: object, name: str, least: int = 0) -> int:
     return int(whole)
 
 
-def extended_real(value: object) -> float:
+def extended_real(value: object, name: str) -> float:
     """`value` in double precision, infinite ones too. NaN if it is not such a number."""
+    if isinstance(value, bool):
+        warn_of_slip(f"{name} should be a number; {value} is taken as {value:d}")
+        return float(value)
     real = value if type(value) is float else _scalar(value, numbers.Real)
     try:
         return math.nan if real is None else float(real)
@@ -74,7 +86,7 @@ def extended_real(value: object) -> float:
 
 
 def number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
-    if not math.isfinite(real := extended_real(value)):
+    if not math.isfinite(real := extended_real(value, name)):
         raise InputError(f"{name} must be a finite real number; got {described(value)}")
     if real < low or real > high:
         allowed = f"be {low:g} or more" if high == math.inf else f"lie in [{low:g}, {high:g}]"
@@ -87,7 +99,10 @@ def flag(value: object, name: str) -> bool:
     if value is None or isinstance(value, bool | np.bool_):
         return bool(value)
     if _scalar(value, numbers.Integral) not in (0, 1):
-        raise InputError(f"{name} must be True or False; got {described(value)}")
+        says_yes = isinstance(value, str) and value.lower() in ("yes", "true", "on", "y", "1")
+        if not says_yes and math.isnan(extended_real(value, name)):
+            raise InputError(f"{name} must be True or False; got {described(value)}")
+        warn_of_slip(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
     return bool(value)
 
 
@@ -97,6 +112,12 @@ def items(value: object, name: str, ordered: bool = True) -> tuple[Any, ...]:
         return tuple(value)
     if ordered and isinstance(value, set | frozenset):
         raise InputError(f"expected a list of {name}; got a set, which has no order")
+    # A mapping to flags may mean its keys, or only those that are marked.
+    if isinstance(value, Mapping) and not any(
+        isinstance(mark, bool | np.bool_) and not mark for mark in value.values()
+    ):
+        warn_of_slip(f"expected a list of {name}; of a mapping, the keys are taken")
+        return tuple(value)
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | Mapping):
         try:
             members = iter(value)
@@ -128,16 +149,25 @@ def numeric(value: Any, name: str, expected: str = "an array of numbers") -> Arr
         system_size(max(value.shape))
         return np.asarray(value.toarray())
     rows = value if isinstance(value, list | tuple) else [value]
-    if any(np.ma.is_masked(row) for row in rows if isinstance(row, np.ndarray)):
+    # A masked 0 reads the same whether it is left out or not.
+    if any(
+        row is np.ma.masked or row.data[row.mask].any()
+        for row in rows
+        if isinstance(row, np.ma.MaskedArray)
+    ):
         raise InputError(f"{name} has masked elements; say what they are, as with .filled(0)")
     try:
         if not foreign(value) and not isinstance(value, Mapping | bytearray):
             values = np.asarray(value)
             if values.dtype.kind in "biufc":
                 return values
-            # NumPy would parse text, and count dates in seconds.
-            if values.dtype == object and not any(isinstance(v, str | bytes) for v in values.flat):
-                return np.array([complex(v) for v in values.flat]).reshape(values.shape)
+            # NumPy would count dates in seconds.
+            has_text = any(isinstance(v, str) for v in values.flat)
+            if values.dtype.kind in "OU" and (values.ndim or not has_text):
+                parsed = np.array([complex(v) for v in values.flat]).reshape(values.shape)
+                if has_text:
+                    warn_of_slip(f"{name} should hold numbers; its text is read as such")
+                return parsed
     except (OverflowError, MemoryError):
         raise InputError(f"{name} is too large, or holds a number that is") from None
     except (TypeError, ValueError):

@@ -116,9 +116,8 @@ CASES = {
     "superoperator of 1000 sites is too large": lambda: hy.superoperator(hy.Detect(0), 1000),
     "order 4 on 500 sites is too large": lambda: hy.wick(np.eye(500)),
     "periodic.* must be True or False; got 'no'": lambda: hy.square_lattice(3, 3, periodic="no"),
-    "True or False; got 2": lambda: hy.square_lattice(3, 3, periodic=(True, 2)),
+    "True or False; got '2'": lambda: hy.square_lattice(3, 3, periodic=(True, "2")),
     "one flag or a pair": lambda: hy.square_lattice(3, 3, periodic=[False]),
-    "hopping must be a finite real number; got True": lambda: hy.square_lattice(3, 3, True),
     "tau must be a finite real number; got None": lambda: hy.energy_distribution(
         H, 0, 1, alpha=1, tau=None
     ),

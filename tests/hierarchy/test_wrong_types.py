@@ -46,9 +46,8 @@ GOOD = {
 
 NEVER_RIGHT = {
     "text": "no",
-    "a number as text": "1",
-    "a matrix as text": [["0.5", "0"], ["0", "0.5"]],
-    "a vector as text": ["1", "0"],
+    "a number as text": "0",
+    "a matrix of words": [["a", "0"], ["0", "b"]],
     "bytes": b"\x00\x01",
     "an object": object(),
     "a class": hy.Identity,
@@ -57,9 +56,9 @@ NEVER_RIGHT = {
     "a list with a huge integer": [10**400, 0],
     "NaN": np.nan,
     "masked": np.ma.masked,
-    "a masked matrix": np.ma.array(G, mask=[[0, 1], [1, 0]]),
-    "masked rows": list(np.ma.array(G, mask=[[0, 1], [1, 0]])),
-    "a masked vector": np.ma.array([0, 1], mask=[1, 0]),
+    "a masked matrix": np.ma.array(G, mask=np.eye(2)),
+    "masked rows": list(np.ma.array(G, mask=np.eye(2))),
+    "a masked vector": np.ma.array([0, 1], mask=[0, 1]),
     "ragged": [[1, 0], [0]],
     "a time span": np.timedelta64(1, "s"),
     "a dict of text": {"0": 1},
@@ -74,6 +73,8 @@ NEVER_RIGHT = {
 }
 SOMETIMES_RIGHT = {
     "None": None,
+    "a matrix as text": [["0.5", "0"], ["0", "0.5"]],
+    "a vector as text": ["1", "0"],
     "True": True,
     "negative": -1,
     "a float": 1.5,
@@ -132,6 +133,7 @@ def outcome(name, /, **changed):
     return "accepted"
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("name", "argument"), ARGUMENTS)
 def test_wrong_types_are_refused(name, argument):
     assert outcome(name) == "accepted"

@@ -1,0 +1,42 @@
+"""Input that gave a right result in 1.0 still does, with a warning where a slip is likely."""
+
+import numpy as np
+import pytest
+
+import hierarchy as hy
+from tests.references import close
+
+G = np.full((3, 3), 1 / 3)
+PAIR = np.array([[0.0, 1], [1, 0]])
+STATE = hy.Correlations(np.eye(2) / 2, g2=hy.wick(np.eye(2) / 2))
+
+
+def densities(times):
+    return hy.record(hy.Inject(0, 0.5), hy.vacuum(1), times)["density"]
+
+
+LOOSE = {
+    "True is taken as 1": (lambda: hy.Inject(0, True)(hy.vacuum(1)), [[1]]),
+    "hopping should be a number": (lambda: hy.chain(2, True), PAIR),
+    "False is taken as 0": (lambda: hy.thermal_state(PAIR, False), np.eye(2) / 2),
+    "steps commute": (lambda: hy.Cycle({hy.Detect(0), hy.Detect(1)})(G), np.eye(3) / 3),
+    "should be a list": (lambda: hy.Cycle({hy.Detect(0), hy.Extract(0)})(G)[0], [0, 0, 0]),
+    "text is read": (lambda: hy.FreeEvolution([["0", "1"], ["1", "0"]], 1).h, PAIR),
+    "'yes' is taken as True": (lambda: hy.square_lattice(1, 3, 1, "yes"), 1 - np.eye(3)),
+    "0.0 is taken as False": (lambda: hy.square_lattice(1, 2, 1, 0.0), PAIR),
+    "keys are taken": (lambda: hy.number_variance(STATE, {0: "left"}), 0.25),
+}
+
+
+@pytest.mark.parametrize("warning", LOOSE)
+def test_a_likely_slip_warns_at_the_callers_line(warning):
+    call, expected = LOOSE[warning]
+    with pytest.warns(UserWarning, match=warning) as caught:
+        close(call(), expected)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_has_one_reading_needs_no_warning():
+    close(hy.FreeEvolution(np.ma.masked_equal(PAIR, 0), 1).h, PAIR)
+    close(densities({0, 1}), [[0], [0.75]])
