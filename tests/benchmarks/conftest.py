@@ -1,8 +1,13 @@
-"""`make bench` prints ratios within one run, as Markdown tables. Nothing here asserts a time."""
+"""`make bench` prints ratios within one run, as Markdown tables. Nothing here asserts a time.
+
+pytest-benchmark gets the time that each new process reports for its work alone.
+"""
 
 import json
 import subprocess
 import sys
+from operator import attrgetter
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -14,6 +19,8 @@ TABLES = {
     "growth": ["Method", "N", "Time", "Memory", "10N", "Time", "Memory"],
 }
 ROWS = {name: [] for name in TABLES}
+MEASURED = []
+SECONDS = attrgetter("seconds")
 
 
 class Timing(NamedTuple):
@@ -25,18 +32,40 @@ class Timing(NamedTuple):
         return f"{float(f'{self.seconds:.2g}'):g} s", f"{self.peak / 1e9:.2f} GB"
 
 
+def working_time():
+    """A clock that runs only while a new process works, and not while it starts."""
+    return sum(map(SECONDS, MEASURED))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def blas_threads():
     """Unlike the tests, the benchmarks use every core."""
 
 
+def in_new_process(work):
+    """`work` is an expression in the names of work.py, or "EXPRESSION given SET-UP"."""
+    command = [sys.executable, "-m", "tests.benchmarks.work", *work.split(" given ")]
+    return Timing(**json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[2])))
+
+
 @pytest.fixture
-def timed(root):
-    def run(work, rounds=1):
-        """The best of `rounds` new processes. `work` is an expression, or one with its set-up."""
-        command = [sys.executable, "-m", "tests.benchmarks.work", *work.split(" given ")]
-        runs = (subprocess.check_output(command, cwd=root) for _ in range(rounds))
-        return min((Timing(**json.loads(out)) for out in runs), key=lambda run: run.seconds)
+def measure(benchmark):
+    def run(work, baseline=None, rounds=1, scale=1):
+        """The best of `rounds` for each side. The baseline's time is multiplied by `scale`."""
+        MEASURED.clear()
+        benchmark.pedantic(lambda: MEASURED.append(in_new_process(work)), rounds=rounds)
+        ours = min(MEASURED, key=SECONDS)
+        benchmark.extra_info["peak_bytes"] = ours.peak
+        if baseline is None:
+            return ours, None
+        theirs = min((in_new_process(baseline) for _ in range(rounds)), key=SECONDS)
+        theirs = theirs._replace(seconds=scale * theirs.seconds)
+        benchmark.extra_info |= {
+            "baseline_seconds": theirs.seconds,
+            "baseline_peak_bytes": theirs.peak,
+            "ratio": ours.seconds / theirs.seconds,
+        }
+        return ours, theirs
 
     return run
 

@@ -1,12 +1,19 @@
-"""Each side runs in a new process, and where both give densities they must agree."""
+"""Each side runs in a new process, and where both give densities they must agree.
+
+To add a row, write its work as a function in work.py, and name it in one of the tables here.
+"""
 
 import pytest
 
 from hierarchy._evolution import methods as evolution
 from hierarchy._steady import methods as steady
+from tests.benchmarks.conftest import working_time
 from tests.references import close
 
+pytestmark = pytest.mark.benchmark(timer=working_time)
+
 SCHUR = "One complex Schur form"
+# Title: (our work, the name of the baseline, its work[, a factor on its time]).
 AGAINST = {
     "Paper's process: 2,000 periods, N = 1000": (
         "evolved(injection(1000), 2000)",
@@ -80,13 +87,12 @@ AGAINST = {
 
 
 @pytest.mark.parametrize("work", AGAINST)
-def test_against_scipy(timed, row, work):
+def test_against_scipy(measure, row, work):
     expression, label, baseline, *scale = AGAINST[work]
     rounds = 1 if "1000" in expression or "exact" in expression else 3
-    ours, theirs = timed(expression, rounds), timed(baseline, rounds)
+    ours, theirs = measure(expression, baseline, rounds, *scale)
     if theirs.values is not None:
         close(ours.values, theirs.values, 1e-6)  # SciPy's Lyapunov solver loses the slow modes
-    theirs = theirs._replace(seconds=theirs.seconds * (scale or [1])[0])
     ratio = f"{ours.seconds / theirs.seconds:.2g}"
     row("against", work, *ours.cells(), label, theirs.cells()[0], ratio)
 
@@ -101,8 +107,8 @@ ALONE = {
 
 
 @pytest.mark.parametrize("work", ALONE)
-def test_alone(timed, row, work):
-    row("alone", work, *timed(ALONE[work]).cells())
+def test_alone(measure, row, work):
+    row("alone", work, *measure(ALONE[work])[0].cells())
 
 
 GROWTH = {
@@ -124,7 +130,7 @@ GROWTH = {
 
 
 @pytest.mark.parametrize("method", [m.name for m in (*steady.METHODS, *evolution.METHODS)])
-def test_growth(timed, row, method):
+def test_growth(measure, row, method):
     sites, work = GROWTH[method]
-    small, large = (timed(work.format(m=method, n=n)) for n in (sites, 10 * sites))
+    large, small = measure(*(work.format(m=method, n=n) for n in (10 * sites, sites)))
     row("growth", method, sites, *small.cells(), 10 * sites, *large.cells())
