@@ -1,18 +1,15 @@
 """Refusing work that would not fit in memory, before the system ends the process for it."""
 
-import math
-import os
-import sys
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
 
 from exactfock._errors import InputError
 
 ALWAYS_FITS = 2**26
 """Bytes for which asking the system would take longer than the work."""
-
-ASSUMED = 16 * 2**30
-"""Bytes of memory on a system that does not tell."""
 
 
 def require(needed: float, what: str) -> None:
@@ -23,44 +20,28 @@ def require(needed: float, what: str) -> None:
         )
 
 
-def available(root: Path = Path("/")) -> float:
+def available(root: Path = Path("/")) -> int:
     """The lowest of the machine's memory and the limits on this process, in bytes."""
-    if sys.platform == "win32":
-        return ASSUMED
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min([installed, *_control_group_limits(root), *_room_under_ulimit(root)])
+    limits: list[int] = [psutil.virtual_memory().total]
+    if psutil.LINUX:
+        limits += _control_group_limits(root)
+        # `ulimit -v` and `-d` count what is mapped already, and libraries map a lot.
+        own = psutil.Process()
+        for kind, field in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
+            if (soft := own.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                limits.append(max(soft - getattr(own.memory_info(), field), 0))
+    return min(limits)
 
 
-def _control_group_limits(root: Path) -> Iterator[float]:
+def _control_group_limits(root: Path) -> Iterator[int]:
     """Containers and batch systems put a limit on the process's group, or on any above it."""
-    mount = root / "sys/fs/cgroup"
-    # A line is "id:controllers:group". Version 2 names no controllers.
-    lines = [line.split(":", 2) for line in _read(root / "proc/self/cgroup").splitlines()]
-    groups = [("", "/"), ("memory", "/"), *(line[1:] for line in lines if len(line) == 3)]
-    for controllers, group in groups:
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
-        path = PurePosixPath(group.lstrip("/"))
-        for level in (path, *path.parents):
-            text = _read(mount / controllers / level / name).strip()
-            yield int(text) if text.isdecimal() else math.inf
-
-
-def _room_under_ulimit(root: Path) -> Iterator[float]:
-    """`ulimit -v` and `-d` count what is mapped already, and libraries map a lot."""
-    import resource
-
-    pages = _read(root / "proc/self/statm").split()
-    for kind, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
-        limit = resource.getrlimit(kind)[0]
-        if limit != resource.RLIM_INFINITY:
-            mapped = int(pages[column]) * resource.getpagesize() if pages else 0
-            yield max(limit - mapped, 0)
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text("utf-8", errors="replace")
-    except OSError:
-        return ""
+    lines = ["0::/"]
+    with suppress(OSError):
+        lines += (root / "proc/self/cgroup").read_text("utf-8", "replace").splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in lines if line.count(":") > 1):
+        # Version 2 names no controllers. Above its "high", the process all but stops.
+        names = ["memory.max", "memory.high"] if not controllers else ["memory.limit_in_bytes"]
+        path = Path(group.lstrip("/"))
+        for file in (level / name for level in (path, *path.parents) for name in names):
+            with suppress(OSError, ValueError):  # no such file, or it says "max"
+                yield int((root / "sys/fs/cgroup" / controllers / file).read_text())

@@ -1,61 +1,43 @@
 """How much memory this process may use: the machine's, or less under a container or scheduler."""
 
-import os
-import sys
+import re
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-ASSUMED = 16 * 2**30
-"""The size of a machine that does not tell its own."""
+import psutil
+
+GROUP_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
+"""Past `memory.high` a process is not ended, but it is slowed almost to a halt."""
+
+_MEMBERSHIP = re.compile(r"^\d+:(?:[^:]*(memory)[^:]*)?:/(.*)", re.MULTILINE)
+"""A line "id:controllers:/group" of version 1 for memory, or of version 2, which names none."""
 
 
 def available(root: Path = Path("/")) -> int:
-    """The tightest limit, in bytes. The files of the system are looked for under `root`."""
-    return min(_physical(), _least(_group_limits(root)), _least(_left_under_ulimit(root)))
-
-
-def _least(limits: Iterator[int]) -> int:
-    return min(limits, default=sys.maxsize)
-
-
-def _physical() -> int:
-    try:
-        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return ASSUMED
-    return size if size > 0 else ASSUMED
-
-
-def _lines(path: Path) -> list[str]:
-    try:
-        return path.read_text("utf-8", errors="replace").splitlines()
-    except OSError:
-        return []
+    """The tightest limit, in bytes. The files of control groups are looked for under `root`."""
+    limits = [*_group_limits(root), *_left_under_ulimit()] if psutil.LINUX else []
+    return min([int(psutil.virtual_memory().total), *limits])
 
 
 def _group_limits(root: Path) -> Iterator[int]:
-    """The limits of our control groups. SLURM sets its own on a group above the process's."""
-    groups = {"": "/", "memory": "/"}
-    for line in _lines(root / "proc/self/cgroup"):
-        controllers, _, group = line.partition(":")[2].partition(":")
-        if group:
-            groups |= dict.fromkeys(controllers.split(","), group)
-    # Version 2 has one tree, which names no controller. Version 1 has a tree for each.
-    for controller, file in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
-        own = PurePosixPath(groups[controller].lstrip("/"))
-        for folder in (own, *own.parents):
-            lines = _lines(root / "sys/fs/cgroup" / controller / folder / file)
-            yield from (int(line) for line in lines if line.strip().isdecimal())
+    """psutil does not read these. SLURM sets its limit on a group above the process's own."""
+    for tree, group in [("", ""), *_MEMBERSHIP.findall(_text(root / "proc/self/cgroup"))]:
+        for folder in (Path(group), *Path(group).parents):
+            texts = (_text(root / "sys/fs/cgroup" / tree / folder / name) for name in GROUP_FILES)
+            yield from (int(text) for text in texts if text.isdecimal())
 
 
-def _left_under_ulimit(root: Path) -> Iterator[int]:
+def _text(path: Path) -> str:
+    try:
+        return path.read_text("utf-8", errors="replace").strip()
+    except OSError:
+        return ""
+
+
+def _left_under_ulimit() -> Iterator[int]:
     """These limits count address space, of which the loaded libraries already hold much."""
-    if sys.platform == "win32":
-        return
-    import resource
-
-    status = [line.split() for line in _lines(root / "proc/self/status")]
-    for kind, label in ((resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:")):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            used = sum(1024 * int(words[1]) for words in status if words[:1] == [label])
-            yield max(limit - used, 0)
+    process = psutil.Process()
+    used = process.memory_info()
+    for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            yield max(limit - taken, 0)

@@ -183,26 +183,9 @@ def test_a_scheduler_without_workers_says_so():
     assert "has no workers, so a sweep waits" in said[0]
 
 
-@pytest.mark.parametrize(
-    ("groups", "files", "expected"),
-    [
-        (None, {}, 6),
-        ("0::/", {"cpu.max": "max 100000"}, 6),
-        ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, 3),
-        ("0::/job", {"job/cpu.max": "5000 100000"}, 1),
-        ("0::/job", {"job/cpu.max": "900000 100000"}, 6),
-        ("3:cpuset:/\n2:cpu,cpuacct:/job", {"cpu,cpuacct/job/cpu.cfs_quota_us": "200"}, 2),
-        ("2:cpu,cpuacct:/job", {"cpu,cpuacct/job/cpu.cfs_quota_us": "-1"}, 6),
-    ],
-)
-def test_default_workers_follow_affinity_and_quota(tmp_path, monkeypatch, groups, files, expected):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
-    files = files | {"cpu,cpuacct/job/cpu.cfs_period_us": "100"}
-    contents = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (contents | ({"proc/self/cgroup": groups} if groups else {})).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert workers.usable_processors(tmp_path) == expected
-    monkeypatch.setattr(workers, "usable_processors", lambda: expected)
-    with workers.local_processes(None) as pool:
-        assert pool._max_workers == expected
+def test_default_workers_follow_the_processors_that_we_may_use(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
+    for asked, expected in ((None, 1), (3, 3)):
+        with workers.local_processes(asked) as pool:
+            assert pool._max_workers == expected

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 from exactfock import _memory
 
-resource = pytest.importorskip("resource")
+pytestmark = pytest.mark.skipif(not psutil.LINUX, reason="these are the limits of Linux")
 MIB = 2**20
 V1, V2 = "sys/fs/cgroup/memory", "sys/fs/cgroup"
 
@@ -11,6 +14,7 @@ V1, V2 = "sys/fs/cgroup/memory", "sys/fs/cgroup"
     "files",
     [
         {f"{V2}/memory.max": MIB},
+        {f"{V2}/memory.max": 2 * MIB, f"{V2}/memory.high": MIB},
         {"proc/self/cgroup": "0::/job/step", f"{V2}/job/step/memory.max": MIB},
         {
             "proc/self/cgroup": "0::/slurm/job:7/step",
@@ -35,10 +39,16 @@ def test_limits_of_control_groups(tmp_path, files):
     assert _memory.available(tmp_path) == MIB
 
 
-def test_limit_on_the_address_space(tmp_path, monkeypatch):
-    limits = {resource.RLIMIT_AS: 9 * MIB}
-    monkeypatch.setattr("resource.getrlimit", lambda k: (limits.get(k, resource.RLIM_INFINITY), 0))
-    assert _memory.available(tmp_path) == 9 * MIB
-    (tmp_path / "proc/self").mkdir(parents=True)
-    (tmp_path / "proc/self/statm").write_text(f"{2 * MIB // resource.getpagesize()} 1 1 1 0 1 0")
-    assert _memory.available(tmp_path) == 7 * MIB
+@pytest.mark.parametrize(("kind", "room"), [("RLIMIT_AS", 7 * MIB), ("RLIMIT_DATA", 8 * MIB)])
+def test_limit_on_the_address_space(tmp_path, monkeypatch, kind, room):
+    limits, mapped = {getattr(psutil, kind): 9 * MIB}, SimpleNamespace(vms=2 * MIB, data=MIB)
+    unlimited = psutil.RLIM_INFINITY
+    monkeypatch.setattr("psutil.Process.rlimit", lambda _, k: (limits.get(k, unlimited), 0))
+    monkeypatch.setattr("psutil.Process.memory_info", lambda _: mapped)
+    assert _memory.available(tmp_path) == room
+
+
+def test_other_systems_tell_their_memory(monkeypatch):
+    monkeypatch.setattr("psutil.LINUX", False)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**40))
+    assert _memory.available() == 2**40

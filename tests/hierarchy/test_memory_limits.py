@@ -1,11 +1,14 @@
 """The memory guard, on mock files of the system."""
 
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 import hierarchy as hy
 from hierarchy._support import memory
 
-resource = pytest.importorskip("resource")
+pytestmark = pytest.mark.skipif(not psutil.LINUX, reason="these are the limits of Linux")
 
 LIMIT = 2**27
 NO_LIMIT_V1 = 2**63 - 4096
@@ -13,6 +16,8 @@ NO_LIMIT_V1 = 2**63 - 4096
 SYSTEMS = {
     "container, v2": ("0::/", {"memory.max": LIMIT}),
     "own group, v2": ("0::/a/b", {"a/memory.max": 2 * LIMIT, "a/b/memory.max": LIMIT}),
+    "throttled, v2": ("0::/a/b", {"a/memory.high": LIMIT, "a/b/memory.max": 2 * LIMIT}),
+    "not throttled, v2": ("0::/a", {"a/memory.high": "max", "a/memory.max": LIMIT}),
     "SLURM, v2": (
         "0::/slurmstepd.scope/job_7/step_0/task_0",
         {
@@ -38,7 +43,7 @@ SYSTEMS = {
 def ulimits(monkeypatch):
     limits = {}
     monkeypatch.setattr(
-        resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY),) * 2
+        psutil.Process, "rlimit", lambda _, kind: (limits.get(kind, psutil.RLIM_INFINITY), 0)
     )
     return limits
 
@@ -58,18 +63,20 @@ def test_the_tightest_control_group_counts(name, tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "used"), [("RLIMIT_AS", 3072), ("RLIMIT_DATA", 1024)])
-def test_ulimit_counts_without_what_is_in_use(kind, used, ulimits, tmp_path):
-    ulimits[getattr(resource, kind)] = LIMIT
-    assert memory.available(tmp_path) == LIMIT
-    write(tmp_path / "proc/self/status", "Name:\tpython\n\nVmSize:\t 3 kB\nVmData:\t 1 kB")
-    assert memory.available(tmp_path) == LIMIT - used
+def test_ulimit_counts_without_what_is_in_use(kind, used, ulimits, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        psutil.Process, "memory_info", lambda _: SimpleNamespace(vms=3072, data=1024)
+    )
+    for limit, left in ((LIMIT, LIMIT - used), (1, 0)):
+        ulimits[getattr(psutil, kind)] = limit
+        assert memory.available(tmp_path) == left
 
 
-def test_without_limits_the_machine_counts(tmp_path, monkeypatch):
-    monkeypatch.setattr("os.sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 1000}.get)
-    assert memory.available(tmp_path) == 4_096_000
-    monkeypatch.delattr("os.sysconf")
-    assert memory.available(tmp_path) == memory.ASSUMED
+@pytest.mark.parametrize("linux", [True, False])
+def test_without_limits_the_machine_counts(tmp_path, monkeypatch, linux):
+    monkeypatch.setattr(psutil, "LINUX", linux)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=2**40))
+    assert memory.available(tmp_path) == 2**40
 
 
 def test_the_limit_reaches_the_user(monkeypatch):

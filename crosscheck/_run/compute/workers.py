@@ -2,52 +2,22 @@
 
 import asyncio
 import logging
-import math
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
-from crosscheck._io.errors import InputError
+import loky
 
-MOST_ON_WINDOWS = 61
-"""Python cannot wait for more processes than this there."""
+from crosscheck._io.errors import InputError
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2.0
 """How often the scheduler is asked whether it has any workers."""
-
-
-def usable_processors(root: Path = Path("/")) -> int:
-    """The processors that this process may run on, or fewer if its control group has a quota."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [allowed or 1, *(math.ceil(quota) for quota in _quotas(root))]
-    return min(limits + [MOST_ON_WINDOWS] * (sys.platform == "win32"))
-
-
-def _quotas(root: Path) -> Iterator[float]:
-    """The CPU quota, in processors, of this process's control group and of each one above it."""
-    try:
-        memberships = (root / "proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return
-    for _, controllers, group in (line.split(":", 2) for line in memberships):
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        # Version 1 names its controllers, and keeps in two files what version 2 keeps in one.
-        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-        for level in (own := Path(group.lstrip("/")), *own.parents):
-            folder = root / "sys/fs/cgroup" / controllers / level
-            with suppress(OSError, ValueError):  # no such file, or the quota is "max"
-                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
-                if quota > 0:
-                    yield quota / period
 
 
 def _follow_parent() -> None:
@@ -65,7 +35,7 @@ def _follow_parent() -> None:
 @contextmanager
 def local_processes(workers: int | None) -> Iterator[futures.Executor]:
     others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
-    count = workers or usable_processors()
+    count = workers or loky.cpu_count()
     with futures.ProcessPoolExecutor(count, context, _follow_parent) as pool:
         try:
             yield pool
