@@ -1,11 +1,20 @@
 """Currents, noise, gaps and two-time functions from dense superoperators in Fock space.
 
-Only the parameters of a process are read. Inputs are taken to be ones that `hierarchy` accepts:
-what it refuses as ambiguous is not refused again here.
+Every Kraus operator, unitary and Liouvillian comes from `exactfock`, through `to_exact`. What
+remains here is to write them as matrices on the elements of ρ, because `exactfock` only takes
+states to states, and transport needs more:
+
+- the noise weights each counted jump with e^{sq}, and that map does not keep the trace;
+- a current is the effect of the counted operations alone, each at its place in the period;
+- a gap is an eigenvalue;
+- a two-time function evolves a_j ρ, which is not a state.
+
+Inputs are taken to be ones that `hierarchy` accepts: what it refuses as ambiguous is not refused
+again here.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from itertools import combinations, product
 
 import numpy as np
@@ -14,6 +23,7 @@ import scipy.linalg
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import parts, record_of
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 
@@ -46,7 +56,8 @@ class _Space:
         self.rows, self.columns = np.nonzero((excess % 2 if process.needs_pairing else excess) == 0)
         if len(self.rows) > MAX_ELEMENTS:
             raise InputError(f"{sites} sites are too many for a dense superoperator")
-        self.one = np.eye(2**sites)
+        # The noise asks for each part at several s.
+        self._exact, self._unitary = cache(to_exact), cache(partial(_unitary, sites=sites))
 
     def matrix(self, operator: ef.Polynomial) -> Array:
         return np.asarray(operator.to_sparse(self.sites).toarray())
@@ -63,82 +74,9 @@ class _Space:
         rows, columns = np.ix_(self.rows, self.rows), np.ix_(self.columns, self.columns)
         return np.asarray(left[rows] * right[columns].conj(), dtype=complex)
 
-    def counts(self, *operators: ef.Polynomial) -> bool:
-        terms = [item for operator in operators for item in operator.terms.items()]
-        floor = ROUNDING * max((abs(value) for _, value in terms), default=0)
-        visible = ef.Polynomial({key: value for key, value in terms if abs(value) > floor})
-        return bool(self.through) and set(visible.support) <= self.through
-
-    def jump(self, operator: ef.Polynomial, s: float) -> Array:
-        """ρ → e^{sq} AρA†, where A brings in q particles."""
-        weighted = self.matrix(operator) * np.exp(s * self.charge / 2)
-        return self.between(weighted, weighted)
-
-    def dissipator(self, operator: ef.Polynomial, s: float = 0.0) -> Array:
-        decay = self.matrix(operator.dag() * operator) / 2
-        anticommutator = self.between(decay, self.one) + self.between(self.one, decay)
-        return np.asarray(self.jump(operator, s) - anticommutator)
-
     def superoperator(self, process: Process, s: float = 0.0) -> Array:
         """The period or the generator, with the weight e^{sq} on each counted operator."""
-        identity = np.eye(len(self.rows), dtype=complex)
-        match process:
-            case hy.Cycle():
-                steps = (self.superoperator(step, s) for step in process.steps)
-                return reduce(lambda so_far, step: step @ so_far, steps, identity)
-            case hy.Mix():
-                return np.asarray(sum(p * self.superoperator(op, s) for p, op in process.branches))
-            case hy.LindbladEvolution():
-                generator = self.superoperator(process.equation, s)
-                return np.asarray(scipy.linalg.expm(process.tau * generator))
-            case hy.Lindblad():
-                exact = to_exact(process)
-                h = self.matrix(exact.hamiltonian)
-                jumps = (self.dissipator(jump, s * self.counts(jump)) for jump in exact.jumps)
-                return sum(jumps, -1j * (self.between(h, self.one) - self.between(self.one, h)))
-            case hy.FreeEvolution() | hy.Rotation() | hy.Bogoliubov():
-                unitary = self._unitary(process)
-                return self.between(unitary, unitary)
-        operators = _kraus_operators(process)
-        s *= self.counts(*operators)
-        return sum((self.jump(operator, s) for operator in operators), 0 * identity)
-
-    def _unitary(self, step: hy.FreeEvolution | hy.Rotation | hy.Bogoliubov) -> Array:
-        if isinstance(step, hy.FreeEvolution):
-            h = self.matrix(ef.quadratic(step.h, step.pairing))
-            return np.asarray(scipy.linalg.expm(-1j * step.tau * h))
-        a = np.array([self.matrix(ef.a(site)) for site in range(self.sites)], dtype=complex)
-        own, b = slice(len(step.u)), a.copy()
-        b[own] = np.tensordot(step.u, a[own], 1)
-        if isinstance(step, hy.Bogoliubov):
-            b[own] += np.tensordot(step.v, a[own].swapaxes(1, 2), 1)
-        # U† takes each occupation state of the a to that of the b = U†aU.
-        states = np.linalg.eigh(np.einsum("kji,kjl->il", b.conj(), b))[1][:, :1]
-        for mode in b[::-1]:
-            states = np.hstack([states, mode.conj().T @ states])
-        return np.asarray(states.conj().T)
-
-    def changes(self, process: Process, rho: Array) -> Iterator[tuple[Array, hy.Lindblad | None]]:
-        """What each counted operation adds to ρ, and the equation that it is a term of."""
-        match process:
-            case hy.Cycle():
-                for step in process.steps:
-                    yield from self.changes(step, rho)
-                    rho = self.superoperator(step) @ rho
-            case hy.Mix():
-                for probability, branch in process.branches:
-                    yield from self.changes(branch, probability * rho)
-            case hy.LindbladEvolution():
-                joint = np.pad(self.superoperator(process.equation), (0, 1))
-                joint[:-1, -1] = rho
-                integral = scipy.linalg.expm(process.tau * joint)[:-1, -1]
-                yield from self.changes(process.equation, integral)
-            case hy.Lindblad():
-                for jump in filter(self.counts, to_exact(process).jumps):
-                    yield self.dissipator(jump) @ rho, process
-            case hy.Detect() | hy.Inject() | hy.Extract() | hy.Derived():
-                if self.counts(*_kraus_operators(process)):
-                    yield self.superoperator(process) @ rho - rho, None
+        return _assembled(process, partial(self._weighted_part, s=s))
 
     def propagator(self, process: Process) -> Callable[[float], Array]:
         matrix = self.superoperator(process)
@@ -146,12 +84,94 @@ class _Space:
             return lambda time: np.asarray(scipy.linalg.expm(time * matrix))
         return lambda periods: np.linalg.matrix_power(matrix, int(periods))
 
+    def flow(
+        self, process: Process, state: ef.State, observable: Callable[[Process], ef.Polynomial]
+    ) -> float:
+        """What the counted operators of each part add to the mean of `observable(part)`.
 
-def _kraus_operators(operation: hy.Operation) -> tuple[ef.Polynomial, ...]:
-    if isinstance(exact := to_exact(operation), ef.Kraus):
-        return exact.operators
-    assert isinstance(exact, ef.Identity)
-    return (ef.Polynomial({}) + 1,)
+        ρ gets one more element, a meter, which adds this up as the process runs.
+        """
+
+        def with_meter(part: Process) -> Array:
+            matrix = np.pad(self._whole_part(part), (0, 1))
+            matrix[-1, -1] = not isinstance(part, hy.Lindblad)
+            # For all the Kraus operators of a channel, the dissipators add up to its change of ρ.
+            if counted := self._counted(part):
+                change = self._generator(ef.Lindblad(jumps=counted))
+                matrix[-1, :-1] = self.reader(observable(part)) @ change
+            return matrix
+
+        meter = _assembled(process, with_meter)[-1, :-1]
+        return float((meter @ self.vector(state.to_array())).real)
+
+    def _counted(self, part: Process) -> list[ef.Polynomial]:
+        """A jump counts if it lies within `through`, and a channel if all its operators do."""
+        exact = self._exact(part)
+        if isinstance(exact, ef.Lindblad):
+            return list(filter(self._within, exact.jumps))
+        if isinstance(exact, ef.Kraus) and self._within(*exact.operators):
+            return list(exact.operators)
+        return []
+
+    def _within(self, *operators: ef.Polynomial) -> bool:
+        terms = [item for operator in operators for item in operator.terms.items()]
+        floor = ROUNDING * max((abs(value) for _, value in terms), default=0)
+        visible = ef.Polynomial({key: value for key, value in terms if abs(value) > floor})
+        return bool(self.through) and set(visible.support) <= self.through
+
+    def _weighted_part(self, part: Process, s: float) -> Array:
+        extra = (self._jump(jump, s) - self._jump(jump) for jump in self._counted(part))
+        return np.asarray(self._whole_part(part) + sum(extra))
+
+    def _whole_part(self, part: Process) -> Array:
+        exact = self._exact(part)
+        if isinstance(exact, ef.Lindblad):
+            return self._generator(exact)
+        if isinstance(exact, ef.Kraus):
+            return np.asarray(sum(map(self._jump, exact.operators)))
+        unitary = self._unitary(exact)
+        return self.between(unitary, unitary)
+
+    def _jump(self, operator: ef.Polynomial, s: float = 0.0) -> Array:
+        """ρ → e^{sq} AρA†, where A brings in q particles."""
+        weighted = self.matrix(operator) * np.exp(s * self.charge / 2)
+        return self.between(weighted, weighted)
+
+    def _generator(self, equation: ef.Lindblad) -> Array:
+        # Without its own number of sites, the equation also fits beside an auxiliary mode.
+        liouvillian = ef.Lindblad(equation.hamiltonian, equation.jumps).liouvillian(self.sites)
+        stacked = self.rows + 2**self.sites * self.columns
+        return np.asarray(liouvillian[stacked][:, stacked].toarray())
+
+
+def _assembled(process: Process, matrix_of: Callable[[Process], Array]) -> Array:
+    """The matrix of a process, from those of its innermost parts."""
+    record = record_of(process)
+    if record.combine is None or not (children := record.children(process)):
+        return matrix_of(process)
+    return record.combine(process, (_assembled(child, matrix_of) for child in children))
+
+
+def _unitary(operation: ef.Operation, sites: int) -> Array:
+    """The U of ρ → UρU†, up to a phase, read from what the operation does to pure states."""
+    own = operation.size or sites
+    basis = np.eye(2**own)
+
+    def image(ket: Array) -> Array:
+        return operation(ef.State(np.outer(ket, ket) / (ket @ ket))).to_array()
+
+    of_vacuum = image(basis[0])
+    peak = of_vacuum.diagonal().real.argmax()
+    first = of_vacuum[:, peak] / np.sqrt(of_vacuum[peak, peak].real)
+    # With the columns u_k of U, the image of |0⟩ + |k⟩ takes u_0 to (u_0 + u_k)/2.
+    others = (2 * image(basis[0] + ket) @ first - first for ket in basis[1:])
+    unitary = np.column_stack([first, *others])
+    if not np.allclose(unitary.conj().T @ unitary, basis):
+        raise InputError(f"{operation!r} is not unitary, and does not list its Kraus operators")
+    # A U that changes the parity would flip the sign of an auxiliary mode, so that is undone.
+    for _ in range(own, sites):
+        unitary = np.kron(unitary, np.diag([1, (-1) ** int(peak).bit_count()]))
+    return unitary
 
 
 def _size(process: Process) -> int:
@@ -162,33 +182,19 @@ def _size(process: Process) -> int:
 
 def current(process: Process, state: ef.State, through: Iterable[int]) -> float:
     """The change of ⟨N⟩ that the operations on the sites `through` cause."""
-    space = _Space(process, state.sites, through)
-    number = space.reader(ef.quadratic(np.eye(state.sites)))
-    changes = space.changes(process, space.vector(state.to_array()))
-    return float(sum((number @ change).real for change, _ in changes))
+    number = ef.quadratic(np.eye(state.sites))
+    return _Space(process, state.sites, through).flow(process, state, lambda _: number)
 
 
 def energy_current(process: Process, state: ef.State, through: Iterable[int]) -> float:
     """The change of ⟨H⟩. A bath has the H of its equation, and the rest that of the period."""
-    space, total = _Space(process, state.sites, through), 0.0
-    for change, equation in space.changes(process, space.vector(state.to_array())):
-        owner = equation or next(_with_hamiltonian(process))
-        total += (space.reader(ef.quadratic(owner.h, owner.pairing)) @ change).real
-    return float(total)
 
+    def hamiltonian(part: Process) -> ef.Polynomial:
+        candidates = (part, *parts(process))
+        owner = next(p for p in candidates if isinstance(p, hy.FreeEvolution | hy.Lindblad))
+        return ef.quadratic(owner.h, owner.pairing)
 
-def _with_hamiltonian(process: Process) -> Iterator[hy.FreeEvolution | hy.Lindblad]:
-    match process:
-        case hy.FreeEvolution():
-            yield process
-        case hy.LindbladEvolution():
-            yield process.equation
-        case hy.Cycle():
-            for step in process.steps:
-                yield from _with_hamiltonian(step)
-        case hy.Mix():
-            for _, branch in process.branches:
-                yield from _with_hamiltonian(branch)
+    return _Space(process, state.sites, through).flow(process, state, hamiltonian)
 
 
 def _growth(process: Process, matrix: Array) -> Array:
