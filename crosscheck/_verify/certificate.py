@@ -11,12 +11,10 @@ that the proof uses, so a wrong proposal can only make the bound larger.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.rounding import FEW_OPERATIONS, Allowance, allowance, product_error
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import (
@@ -26,7 +24,7 @@ from crosscheck._reference.plain.states import (
     is_positive_definite,
     read_state,
 )
-from crosscheck._reference.plain.steps import Local, Mixture, Series, Step
+from crosscheck._reference.plain.steps import Local, Part
 from crosscheck._types import Array, Process, State
 from hierarchy._steady.proposals import steady_and_lyapunov
 
@@ -145,7 +143,7 @@ def _certify(process: Process, route: Route, given: Array) -> Certificate:
     return Certificate(float(bound + slack), None, residual, float(lower), rounding)
 
 
-def _require_positive(step: Step | Generator) -> None:
+def _require_positive(step: Part) -> None:
     """Unitaries are positive, and so are mixtures, products and flows of what is positive."""
     for local in _local_parts(step):
         if not local.map.positive:
@@ -155,20 +153,8 @@ def _require_positive(step: Step | Generator) -> None:
             )
 
 
-def _local_parts(step: Step | Generator) -> Iterator[Local]:
-    match step:
-        case Local():
-            yield step
-        case Generator():
-            yield from (term for _, term in step.terms)
-        case Flow():
-            yield from _local_parts(step.generator)
-        case Mixture():
-            for _, branch in step.branches:
-                yield from _local_parts(branch)
-        case Series():
-            for part in step.steps:
-                yield from _local_parts(part)
+def _local_parts(step: Part) -> list[Local]:
+    return [part for part in step.walk() if isinstance(part, Local)]
 
 
 def _proposals(process: Process, route: Route) -> tuple[Array, Array]:
@@ -181,7 +167,7 @@ def _proposals(process: Process, route: Route) -> tuple[Array, Array]:
     return hermitian_part(g) - np.eye(route.modes) / 2, hermitian_part(x)
 
 
-def _amplification(step: Step | Generator, allowed: Allowance, x: Array) -> float:
+def _amplification(step: Part, allowed: Allowance, x: Array) -> float:
     """max X_ii/c, by which the error may exceed the residual, after checking X and finding c."""
     one, size = np.eye(len(x)), _norm_bound(x)
     if not math.isfinite(size) or not is_positive_definite(x - product_error(len(x)) * size * one):

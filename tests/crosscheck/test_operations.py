@@ -3,15 +3,20 @@
 import inspect
 from functools import cache
 
+import numpy as np
 import pytest
 
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._reference import fock_transport
 from crosscheck._reference.operations import RECORDS, Samples, parts
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import centred
 from crosscheck._verify.compare import correlations_of, distance
 from tests.crosscheck.processes import derived
+from tests.references import close
 
 SITES = 3
 STATE = ef.State.random(SITES, 0, conserve_number=False)
@@ -53,6 +58,30 @@ def test_the_example_agrees_by_all_three_routes(record):
         start, exact = (correlations_of(state, pairing=paired) for state in (STATE, after))
         assert distance(hy.evolve(process, start, 2), exact) < 1e-12
         assert distance(cc.replay(process, start, 2), exact) < 1e-12
+
+
+@each_record
+def test_the_example_has_the_same_two_time_function_in_fock_space_and_on_the_plain_route(record):
+    process, start = record.example(samples()), correlations_of(STATE, pairing=True)
+    plain = Route.of(process, start).creator_map(2)[:SITES] @ np.vstack([start.g, start.f])
+    close(fock_transport.two_time(process, STATE, [2])[0], plain)
+
+
+@each_record
+def test_each_step_of_the_example_can_be_rebuilt_from_its_children(record):
+    start = correlations_of(STATE, pairing=True)
+    y = centred(start)
+    for part in Route.of(record.example(samples()), start).step.walk():
+        close(part.with_children(part.children).change(y), part.change(y), 0)
+        assert list(part.with_children(part.children[::-1]).children) == list(part.children)[::-1]
+
+
+def test_a_unitary_that_changes_the_parity_keeps_the_sign_of_a_two_time_function():
+    """It swaps a_1 with its adjoint, and leaves the other sites alone."""
+    swap = hy.Bogoliubov(np.diag([1, 0, 1]), np.diag([0, 1, 0]))
+    expected = STATE.two_point()
+    expected[1] = STATE.pairing()[1]
+    close(fock_transport.two_time(swap, STATE, [1])[0], expected)
 
 
 def test_parts_come_in_the_order_written():

@@ -5,8 +5,8 @@ dull on purpose, so that a reader can check all of it. Read the files in this or
 
 - `states`: the matrix Y that stands for a state.
 - `measure`: what a local operation does to Y, from `exactfock` on a few sites.
-- `steps` and `lindblad`: how each kind of step changes a large Y.
+- `steps` and `lindblad`: how each kind of step changes a large Y, and what that costs.
 - `build`: which step each operation becomes.
 - `route`: `replay`, which repeats the steps.
-- `flows`, `work` and `rounding`: what the steps carry, what they cost and how exact they are.
+- `flows` and `rounding`: what the steps carry, and how exact they are.
 """

@@ -9,7 +9,7 @@ from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, read_state
-from crosscheck._reference.plain.steps import Local, Mixture, Series, Step, patched
+from crosscheck._reference.plain.steps import Local, Mixture, Part, Series, patched
 from crosscheck._types import Array, State
 
 
@@ -31,7 +31,7 @@ class Event(NamedTuple):
         return float(self.weight * (counted + measured.count_when_mixed))
 
 
-def events(step: Step | Generator, y: Array, weight: float = 1.0) -> Iterator[Event]:
+def events(step: Part, y: Array, weight: float = 1.0) -> Iterator[Event]:
     match step:
         case Local():
             yield Event(weight, step, y)

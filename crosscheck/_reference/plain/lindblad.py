@@ -1,7 +1,7 @@
 """A Lindblad equation for Y, and its solution by Taylor series."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,17 @@ import scipy.sparse
 
 from crosscheck._reference.plain.measure import EPS, map_norm
 from crosscheck._reference.plain.states import dagger
-from crosscheck._reference.plain.steps import Local, Patch, Step, patched
+from crosscheck._reference.plain.steps import (
+    CALL,
+    ELEMENT,
+    Local,
+    Part,
+    Patch,
+    Step,
+    patched,
+    product_work,
+    sweep_work,
+)
 from crosscheck._types import Array
 
 SPARSE = 0.05
@@ -30,7 +40,7 @@ def spectral_bound(matrix: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Generator:
+class Generator(Part):
     """dY/dt, from i dΨ/dt = hΨ and from local terms with their rates.
 
     The terms are added up once, to dY/dt = DY + YD† + rest(Y) + source, where D is the drift.
@@ -38,6 +48,14 @@ class Generator:
 
     h: Array
     terms: tuple[tuple[float, Local], ...]
+
+    @property
+    def children(self) -> Sequence[Local]:
+        return [term for _, term in self.terms]
+
+    def with_children(self, children: Sequence[Local]) -> "Generator":
+        rates = (rate for rate, _ in self.terms)
+        return Generator(self.h, tuple(zip(rates, children, strict=True)))
 
     def _total(self, part: Callable[[Local], Array]) -> Array:
         total = np.zeros(self.h.shape, dtype=complex)
@@ -50,7 +68,7 @@ class Generator:
         return np.asarray(1j * self.h.conj() + self._total(lambda term: term.map.amplitude))
 
     @cached_property
-    def stored_drift(self) -> Any:
+    def _stored_drift(self) -> Any:
         sparse = np.count_nonzero(self.drift) < SPARSE * self.drift.size
         return scipy.sparse.csr_array(self.drift) if sparse else self.drift
 
@@ -59,7 +77,7 @@ class Generator:
         return self._total(lambda term: term.map.source)
 
     @cached_property
-    def rest_on_vectors(self) -> list[tuple[float, Local]]:
+    def _rest_on_vectors(self) -> list[tuple[float, Local]]:
         return [(r, t) for r, t in self.terms if t.map.rest.any() and not _on_sites(t)]
 
     @cached_property
@@ -77,15 +95,23 @@ class Generator:
 
     def change(self, y: Array, source: float = 1.0) -> Array:
         """dY/dt for a Hermitian Y. Half of it is computed, and the other half is the adjoint."""
-        half = np.ascontiguousarray(self.stored_drift @ y)
+        half = np.ascontiguousarray(self._stored_drift @ y)
         if source:
             half += source / 2 * self._source
         to, origin, factor = self._rest_on_sites
         np.add.at(half.reshape(-1), to, factor / 2 * y.flat[origin])
-        for rate, term in self.rest_on_vectors:
+        for rate, term in self._rest_on_vectors:
             patched(half, [term.spread(rate / 2 * np.tensordot(term.map.rest, term.block(y), 2))])
         half += dagger(half)
         return half
+
+    def work(self, modes: int) -> float:
+        if isinstance(self._stored_drift, np.ndarray):
+            drift = product_work(modes)
+        else:
+            drift = CALL + ELEMENT / 4 * self._stored_drift.nnz * modes
+        rest = sum(term.work(modes) for _, term in self._rest_on_vectors)
+        return drift + 4 * sweep_work(modes) + rest
 
     def busiest_mode(self, weight: Callable[[Local], float]) -> float:
         """The largest Σ rate × weight over the terms that touch any one mode.
@@ -113,6 +139,13 @@ class Flow(Step):
 
     generator: Generator
     tau: float
+
+    @property
+    def children(self) -> Sequence[Generator]:
+        return [self.generator]
+
+    def with_children(self, children: Sequence[Generator]) -> "Flow":
+        return Flow(children[0], self.tau)
 
     @property
     def slices(self) -> int:
@@ -156,3 +189,6 @@ class Flow(Step):
 
     def creators(self, columns: Array) -> Array:
         return np.asarray(scipy.linalg.expm(self.tau * self.generator.drift) @ columns)
+
+    def work(self, modes: int) -> float:
+        return self.slices * self.order * (self.generator.work(modes) + 2 * sweep_work(modes))

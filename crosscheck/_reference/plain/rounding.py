@@ -13,7 +13,7 @@ import numpy as np
 from crosscheck._reference.plain.lindblad import Flow, Generator, spectral_bound
 from crosscheck._reference.plain.measure import EPS, map_norm
 from crosscheck._reference.plain.states import dagger
-from crosscheck._reference.plain.steps import Free, Local, Mixture, Rotation, Series, Step
+from crosscheck._reference.plain.steps import Free, Local, Mixture, Part, Rotation, Series, Step
 
 FEW_OPERATIONS = 4 * EPS
 """A handful of additions or multiplications on each element."""
@@ -34,7 +34,7 @@ def product_error(terms: int) -> float:
     return FEW_OPERATIONS + math.sqrt(terms) * EPS
 
 
-def allowance(step: Step | Generator) -> Allowance:
+def allowance(step: Part) -> Allowance:
     match step:
         case Local():
             size = 2 * float(np.linalg.norm(step.map.amplitude, 2)) + map_norm(step.map.rest)
@@ -95,10 +95,10 @@ def _disjoint_runs(steps: tuple[Step, ...]) -> Iterator[list[Step]]:
 
 def _modes(step: Step) -> set[int] | None:
     """The rows of Y that a step touches, or None for all."""
-    if isinstance(step, Local):
-        return set(step.where.tolist())
-    if not isinstance(step, Mixture | Series):
-        return None
-    parts = step.steps if isinstance(step, Series) else [part for _, part in step.branches]
-    touched = [_modes(part) for part in parts]
-    return None if None in touched else set().union(*filter(None, touched))
+    modes = set[int]()
+    for part in step.walk():
+        if isinstance(part, Local):
+            modes.update(part.where.tolist())
+        elif not isinstance(part, Mixture | Series):
+            return None
+    return modes

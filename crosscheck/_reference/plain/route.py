@@ -14,7 +14,6 @@ from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance
 from crosscheck._reference.plain.states import hermitian_part, read_state, uncentred, valid_start
 from crosscheck._reference.plain.steps import Step
-from crosscheck._reference.plain.work import work
 from crosscheck._types import Array, Process, State
 
 MOST_STEPS = 10**9
@@ -97,7 +96,7 @@ class Route:
     def advance(self, state: hy.Correlations, duration: float) -> hy.Correlations:
         self.require_affordable(duration)
         y, (step, count) = valid_start(state), self._repeats(duration)
-        if self._tabulated_work(step, count) < count * work(step, self.modes):
+        if self._tabulated_work(step, count) < count * step.work(self.modes):
             y = _by_squaring(step, y, count)
         else:
             for _ in range(count):
@@ -112,7 +111,7 @@ class Route:
     def work(self, duration: float) -> float:
         """The cost of `advance`, in floating-point operations. A core does about 4e10 a second."""
         step, count = self._repeats(duration)
-        return min(count * work(step, self.modes), self._tabulated_work(step, count))
+        return min(count * step.work(self.modes), self._tabulated_work(step, count))
 
     def rounding(self, duration: float) -> float:
         """How far rounding may move an element of what `advance` returns."""
@@ -123,7 +122,7 @@ class Route:
         if self.modes > TABLE_MODES:
             return math.inf
         elements = self.modes**2 + 1
-        return elements * work(step, self.modes) + 4 * elements**3 * math.log2(count + 1)
+        return elements * step.work(self.modes) + 4 * elements**3 * math.log2(count + 1)
 
     def _repeats(self, duration: float) -> tuple[Step, int]:
         """(step, count) that make up the duration."""

@@ -5,6 +5,7 @@ With `source` = 0 it leaves out the constant term, and what remains is linear in
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,53 @@ from crosscheck._types import Array
 Patch = tuple[Any, Array]
 """(index, values): the change ``y[index] += values``."""
 
+CALL = 1e5
+"""The work of one call of NumPy on a small array."""
 
-class Step(ABC):
+ELEMENT = 200
+"""The work of one element in a pass over a large array, which waits for memory."""
+
+
+def sweep_work(modes: int) -> float:
+    return CALL + ELEMENT * modes**2
+
+
+def product_work(modes: int) -> float:
+    return CALL + 8 * modes**3
+
+
+class Part(ABC):
+    """A step, or the generator of a Lindblad equation. Together they form a tree."""
+
+    @abstractmethod
+    def change(self, y: Array, source: float = 1.0) -> Array:
+        """The change of a Hermitian Y in one application, or in unit time."""
+
+    @abstractmethod
+    def work(self, modes: int) -> float:
+        """The rough cost of `change` for a Y with `modes` rows, on any machine.
+
+        The unit is one floating-point operation of a large matrix product. A core does about 4e10
+        of those in a second.
+        """
+
+    @property
+    def children(self) -> Sequence["Part"]:
+        """The parts directly within it."""
+        return ()
+
+    def with_children(self, children: Sequence[Any]) -> "Part":
+        """A copy with these in the places of its `children`, each of the same kind."""
+        return self
+
+    def walk(self) -> Iterator["Part"]:
+        """Itself, and then every part within it."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+class Step(Part):
     @abstractmethod
     def patches(self, y: Array, source: float) -> list[Patch]:
         """The change of a Hermitian Y, in pieces."""
@@ -69,6 +115,9 @@ class Local(Step):
         rows = self.basis @ (self.map.amplitude @ (dagger(self.basis) @ columns[self.where]))
         return patched(columns.copy(), [(self.where, rows)])
 
+    def work(self, modes: int) -> float:
+        return 20 * CALL + 10 * ELEMENT * modes * len(self.where)
+
 
 class Unitary(Step):
     """Y → WYW†."""
@@ -84,6 +133,9 @@ class Unitary(Step):
 
     def creators(self, columns: Array) -> Array:
         return np.asarray(columns + self.shift @ columns)
+
+    def work(self, modes: int) -> float:
+        return 2 * product_work(modes) + 4 * sweep_work(modes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +168,13 @@ class Mixture(Step):
 
     branches: tuple[tuple[float, Step], ...]
 
+    @property
+    def children(self) -> Sequence[Step]:
+        return [step for _, step in self.branches]
+
+    def with_children(self, children: Sequence[Step]) -> "Mixture":
+        return Mixture(tuple(zip((p for p, _ in self.branches), children, strict=True)))
+
     def patches(self, y: Array, source: float) -> list[Patch]:
         weighted: list[Patch] = []
         for probability, step in self.branches:
@@ -130,12 +189,22 @@ class Mixture(Step):
         changes = (p * (step.creators(columns) - columns) for p, step in self.branches)
         return np.asarray(columns + sum(changes))
 
+    def work(self, modes: int) -> float:
+        return sum(step.work(modes) for step in self.children)
+
 
 @dataclass(frozen=True, eq=False)
 class Series(Step):
     """One step after another."""
 
     steps: tuple[Step, ...]
+
+    @property
+    def children(self) -> Sequence[Step]:
+        return self.steps
+
+    def with_children(self, children: Sequence[Step]) -> "Series":
+        return Series(tuple(children))
 
     def patches(self, y: Array, source: float) -> list[Patch]:
         if not self.steps:
@@ -151,3 +220,7 @@ class Series(Step):
         for step in self.steps:
             columns = step.creators(columns)
         return columns
+
+    def work(self, modes: int) -> float:
+        own = 3 * sweep_work(modes) if self.steps else 0
+        return own + sum(step.work(modes) for step in self.steps)
