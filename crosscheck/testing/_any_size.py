@@ -1,26 +1,16 @@
 """The assertions that rest on the plain route, and so work at any size."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, hermitian_part, read_state
+from crosscheck._reference.plain.states import read_state
 from crosscheck._types import Process, State
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import distance
-from crosscheck.testing._arguments import tolerance
-from crosscheck.testing._messages import BOTH, REVERSED, TRANSPOSED, explanations, mismatches
-from crosscheck.testing._route_slips import slipped_routes
-
-CLOSER = 1e-3
-"""A slip explains a result only if it leaves at most this share of the discrepancy."""
-
-SEARCH_WORK = 4e11
-"""Each slip costs a replay. Above this work, about ten seconds, they are not all tried."""
+from crosscheck.testing._slips import CLOSER, explanations, slipped_runs, slips_in_steady_state
+from crosscheck.testing._tolerance import mismatches, tolerance
 
 
 def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
@@ -62,7 +52,7 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
         f"tolerance: {atol:g}",
     ]
     if np.isfinite(certificate.residual):
-        lines += explanations(_steady_slips(Route.of(process, state), state, atol))
+        lines += explanations(slips_in_steady_state(Route.of(process, state), state, atol))
     else:
         lines[0] = "G is not finite, so it is not a steady state of the process"
     raise AssertionError("\n".join(lines))
@@ -114,54 +104,6 @@ def assert_evolves(
     ]
     if np.isfinite(error):
         near = min(10 * atol + rounding, CLOSER * error)
-        results = _slipped_results(route, initial, duration, expected)
+        results = slipped_runs(route, initial, duration, expected)
         lines += explanations(name for name, wrong in results if distance(wrong, given) <= near)
     raise AssertionError("\n".join(lines))
-
-
-def _transposed(state: hy.Correlations) -> hy.Correlations:
-    return hy.Correlations(state.g.T, None if state.f is None else state.f.conj())
-
-
-def _misread(state: hy.Correlations) -> Iterator[tuple[str, hy.Correlations]]:
-    """The state in other conventions. Each change is its own inverse."""
-    yield TRANSPOSED, _transposed(state)
-    holes = "G holds the holes (the convention is G_ij = <a_i† a_j>, not <a_i a_j†>)"
-    for g in (state.g, state.g.T):
-        yield holes, hy.Correlations(np.eye(len(g)) - g, state.f)
-    if state.f is not None:
-        yield TRANSPOSED, hy.Correlations(state.g.T, state.f)
-        pairs = "F has the wrong sign or is conjugated (the convention is F_ij = <a_i a_j>)"
-        for f in (-state.f, state.f.conj(), -state.f.conj()):
-            yield pairs, hy.Correlations(state.g, f)
-
-
-def _steady_slips(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
-    def residual(route: Route, state: hy.Correlations) -> float:
-        return float(np.abs(route.step.change(hermitian_part(centred(state)))).max())
-
-    near = min(10 * atol * allowance(route.step).size, CLOSER * residual(route, state))
-    yield from (name for name, other in _misread(state) if residual(route, other) < near)
-    for name, slipped in slipped_routes(route):
-        if residual(slipped, state) < near:
-            yield name
-        elif name == REVERSED and residual(slipped, _transposed(state)) < near:
-            yield BOTH
-
-
-def _slipped_results(
-    route: Route, start: hy.Correlations, duration: float, right: hy.Correlations
-) -> Iterator[tuple[str, hy.Correlations]]:
-    yield from _misread(right)
-    if route.work(duration) > SEARCH_WORK:
-        return
-    of_transpose = route.advance(_transposed(start), duration)
-    yield from ((TRANSPOSED, of_transpose), (TRANSPOSED, _transposed(of_transpose)))
-    for name, slipped in slipped_routes(route):
-        yield name, slipped.advance(start, duration)
-        if name == REVERSED:
-            yield BOTH, _transposed(slipped.advance(_transposed(start), duration))
-    if not route.continuous:
-        yield "it ran for one period too many", route.advance(start, duration + 1)
-        if duration:
-            yield "it ran for one period too few", route.advance(start, duration - 1)

@@ -13,9 +13,9 @@ from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import numbers
 from crosscheck._types import Array, Process
 from crosscheck._verify.compare import compare, require_order
-from crosscheck.testing._arguments import Seed, generator, tolerance
-from crosscheck.testing._messages import explanations, mismatch, mismatches
-from crosscheck.testing._slips import explain
+from crosscheck.testing._random import Seed, generator
+from crosscheck.testing._slips import explanations, slips_in_map
+from crosscheck.testing._tolerance import mismatch, mismatches, tolerance
 
 TRIALS = 3
 
@@ -115,7 +115,7 @@ def assert_induces(
         if actual.shape != expected.shape:
             raise AssertionError(f"the function returned shape {actual.shape} for {expected.shape}")
         if found := mismatch("G", actual, expected, atol):
-            slips = explanations(explain(actual, channel, state, atol))
+            slips = explanations(slips_in_map(actual, channel, state, atol))
             heading = "the function is not the map that the Kraus operators induce"
             raise AssertionError("\n".join([heading, found, f"seed: {seed}", *slips]))
 

@@ -1,14 +1,39 @@
 """Random cases without the symmetries that hide mistakes."""
 
+import numbers
+
 import numpy as np
 
 import exactfock as ef
+from crosscheck._io.errors import InputError
 from crosscheck._types import Array
-from crosscheck.testing._arguments import Seed, generator, site_count
+
+Seed = int | np.random.Generator
+
+MOST_SITES = 20_000
+"""A complex matrix of this size takes 6 GB."""
+
+
+def _site_count(sites: int) -> int:
+    whole = isinstance(sites, numbers.Integral) and not isinstance(sites, bool)
+    if not whole or not 1 <= sites <= MOST_SITES:
+        raise InputError(
+            f"the number of sites must be a whole number from 1 to {MOST_SITES}; got {sites!r:.60}"
+        )
+    return int(sites)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a whole number, 0 or more, or a NumPy Generator; got {seed!r:.60}"
+        ) from None
 
 
 def _complex_normal(seed: Seed, *shape: int) -> Array:
-    real, imaginary = generator(seed).normal(size=(2, *map(site_count, shape)))
+    real, imaginary = generator(seed).normal(size=(2, *map(_site_count, shape)))
     return np.asarray(real + 1j * imaginary)
 
 

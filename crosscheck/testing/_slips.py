@@ -1,53 +1,277 @@
-"""Naming the usual slip that would explain a wrong map."""
+"""The usual slips. One that reproduces a wrong result explains it.
 
-from collections.abc import Iterator
+A slip either misreads a state (`_misread`) or changes the process (`SLIPS`). A process of
+`hierarchy` is changed on the plain route. A channel of `exactfock` does not show its parts, so it
+is recognised by what it does to a few states.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import exactfock as ef
+import hierarchy as hy
+from crosscheck._reference.plain.lindblad import Generator
+from crosscheck._reference.plain.measure import LEAK
+from crosscheck._reference.plain.rounding import allowance
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import centred, dagger, hermitian_part
+from crosscheck._reference.plain.steps import Free, Local, Part, Rotation, Series
 from crosscheck._types import Array
-from crosscheck.testing._messages import BOTH, NO_SOURCE, REVERSED, SOFTNESS, TRANSPOSED
+
+CLOSER = 1e-3
+"""A slip explains a result only if it leaves at most this share of the discrepancy."""
+
+SEARCH_WORK = 4e11
+"""Each slip costs a replay. Above this work, about ten seconds, they are not all tried."""
+
+TRANSPOSED = "G is transposed (the convention is G_ij = <a_i† a_j>)"
+REVERSED = "time is reversed (the convention is u = exp(-i tau h))"
+BOTH = "G is transposed and time is reversed (u†Gu in place of conj(u) G u^T)"
+
+SOFT_PLACES = [places for places in product((False, True), repeat=3) if any(places)]
+"""Whether ε stands for ε(2 − ε) in the loss of coherence, in the loss of density, in the source."""
+
+Rewrite = Callable[[Part], Part]
+"""It returns the part itself where the slip does not apply."""
+
+Map = Callable[[Array], Array]
+Run = Callable[[hy.Correlations], hy.Correlations]
 
 
-def explain(actual: Array, channel: ef.Operation, state: ef.State, atol: float) -> list[str]:
-    """The slips that turn the right answer for `state` into `actual`."""
-    return [name for name, g in _slips(channel, state) if np.abs(actual - g).max() <= 10 * atol]
+class _Channel:
+    """A channel of `exactfock`, as the map G → Λ(G) + `source`."""
+
+    def __init__(self, operation: ef.Operation, sites: int) -> None:
+        self._operation, self.one = operation, np.eye(sites)
+        self.source = self(0 * self.one)
+        self.lost = self.one - self(self.one) + self.source
+        """1 − Λ(1). It is 0 for a rotation, and ε(2 − ε)P for a soft operation on the mode P."""
+
+    def __call__(self, g: Array) -> Array:
+        return self._operation(ef.State.gaussian(g)).two_point()
 
 
-def _slips(channel: ef.Operation, state: ef.State) -> Iterator[tuple[str, Array]]:
-    sites, g = state.sites, state.two_point()
-    of_transpose = channel(ef.State(state.to_array().conj())).two_point()
-    right = channel(state).two_point()
-    for wrong in (of_transpose.T, of_transpose, right.T):
-        yield TRANSPOSED, wrong
-
-    source = channel(ef.State.vacuum(sites)).two_point()
-    yield NO_SOURCE, right - source
-
-    # A soft operation takes ε(2 − ε)P from the full state, apart from its source.
-    lost = np.eye(sites) - channel(ef.State.occupation([1] * sites)).two_point() + source
-    success = np.trace(lost).real
-    if np.abs(lost).max() < 1e-9:
-        yield from _reversals(channel, g)
-    elif 0 < success < 1:
-        eps, on = 1 - np.sqrt(1 - success), lost / success
-        off = np.eye(sites) - on
-        for coherence, kept, fed in product(
-            (1 - eps, np.sqrt(1 - eps)), (1 - success, 1 - eps), (1, eps / success)
-        ):
-            wrong = off @ g @ off + coherence * (on @ g @ off + off @ g @ on) + kept * on @ g @ on
-            yield SOFTNESS, wrong + fed * source
+class Slip(NamedTuple):
+    name: str
+    on_route: Sequence[Rewrite]
+    """Each way to make it on the plain route."""
+    on_channel: Callable[[_Channel], Iterable[Map]] = lambda channel: ()
+    """Each way to make it in a channel."""
+    with_pairing: bool = True
+    """Whether it is also tried on a route that carries F."""
 
 
-def _reversals(channel: ef.Operation, g: Array) -> Iterator[tuple[str, Array]]:
+def _backwards(part: Part) -> Part:
+    if isinstance(part, Free | Generator):
+        return replace(part, h=-part.h)
+    return Rotation(dagger(part.u)) if isinstance(part, Rotation) else part
+
+
+def _channel_backwards(channel: _Channel) -> Iterator[Map]:
     """Running a rotation backwards applies the adjoint map: its element ij is Tr[G K(E_ji)]."""
-    sites = len(g)
-    forward = np.zeros((sites,) * 4, dtype=complex)
-    for i, j in product(range(sites), repeat=2):
-        for phase in (1, 1j, -1, -1j):
-            mode = np.eye(sites)[i] + phase * np.eye(sites)[j]
-            image = channel(ef.State.gaussian(np.outer(mode, mode.conj()) / 4)).two_point()
-            forward[i, j] += phase * image
-    yield REVERSED, np.einsum("ijkl,kl->ij", forward.conj(), g)
-    yield BOTH, np.einsum("ijkl,lk->ji", forward.conj(), g)
+    if np.abs(channel.lost).max() >= 1e-9:
+        return
+    one = channel.one
+    forward = np.zeros(one.shape * 2, dtype=complex)
+    for (i, j), phase in product(np.ndindex(one.shape), (1, 1j, -1, -1j)):
+        mode = one[i] + phase * one[j]
+        forward[i, j] += phase * channel(np.outer(mode, mode.conj()) / 4)
+    yield lambda g: np.einsum("ijkl,kl->ij", forward.conj(), g)
+
+
+def _last_first(part: Part) -> Part:
+    return Series(part.steps[::-1]) if isinstance(part, Series) and part.steps[1:] else part
+
+
+def _scaled_rates(factor: float, only_dephasing: bool, part: Part) -> Part:
+    if not isinstance(part, Generator):
+        return part
+    dephasing = [term.name == "dephasing" for _, term in part.terms]
+    if only_dephasing and all(dephasing):
+        return part
+    terms = tuple(
+        (rate * factor if dephases or not only_dephasing else rate, term)
+        for (rate, term), dephases in zip(part.terms, dephasing, strict=True)
+    )
+    return part if terms == part.terms else replace(part, terms=terms)
+
+
+def _without_source(part: Part) -> Part:
+    """A map that is linear in G = Y + ½ has, for Y, the source that it makes of ½."""
+    if not isinstance(part, Local):
+        return part
+    amplitude = part.map.amplitude
+    source = (amplitude + dagger(amplitude) + np.einsum("ijkk->ij", part.map.rest)) / 2
+    if np.abs(source - part.map.source).max() <= part.map.error:
+        return part
+    return replace(part, map=replace(part.map, source=source))
+
+
+def _channel_without_source(channel: _Channel) -> Iterator[Map]:
+    yield lambda g: channel(g) - channel.source
+
+
+def _soft_shares(eps: float, places: tuple[bool, ...]) -> list[float]:
+    return [eps if here else eps * (2 - eps) for here in places]
+
+
+def _with_plain_eps(places: tuple[bool, ...], part: Part) -> Part:
+    """Soft injection or extraction, with ε for ε(2 − ε) in some of its three places."""
+    if not isinstance(part, Local) or part.name not in ("Inject", "Extract"):
+        return part
+    eps = -part.map.amplitude.real.item()
+    if not part.map.error < eps < 1 - part.map.error:
+        return part
+    coherence, lost, fed = _soft_shares(eps, places)
+    amplitude = np.sqrt(1 - coherence) - 1
+    slipped = replace(
+        part.map,
+        amplitude=np.full((1, 1), amplitude),
+        rest=np.full((1,) * 4, -lost - 2 * amplitude),
+        source=np.full((1, 1), fed * (part.name == "Inject") - lost / 2),
+    )
+    return replace(part, map=slipped)
+
+
+def _channel_with_plain_eps(channel: _Channel) -> Iterator[Map]:
+    success = np.trace(channel.lost).real
+    if not 1e-9 <= success < 1:
+        return
+    eps, on = 1 - np.sqrt(1 - success), channel.lost / success
+    off = channel.one - on
+
+    def slipped(places: tuple[bool, ...], g: Array) -> Array:
+        coherence, lost, fed = _soft_shares(eps, places)
+        across = np.sqrt(1 - coherence) * (on @ g @ off + off @ g @ on)
+        within = (1 - lost) * on @ g @ on + fed / success * channel.source
+        return np.asarray(off @ g @ off + across + within)
+
+    yield from (partial(slipped, places) for places in SOFT_PLACES)
+
+
+SLIPS = (
+    Slip(REVERSED, [_backwards], _channel_backwards),
+    Slip("the steps run in reverse (the first step of a Cycle acts first)", [_last_first]),
+    *(
+        Slip(
+            f"the {which}rates are {how} (a rate multiplies L rho L† - {{L†L, rho}}/2)",
+            [partial(_scaled_rates, factor, bool(which))],
+        )
+        for (how, factor), which in product((("doubled", 2.0), ("halved", 0.5)), ("", "dephasing "))
+    ),
+    Slip(
+        "the source term, which is the image of G = 0, is missing",
+        [_without_source],
+        _channel_without_source,
+        with_pairing=False,
+    ),
+    Slip(
+        "eps stands where eps*(2 - eps) belongs",
+        [partial(_with_plain_eps, places) for places in SOFT_PLACES],
+        _channel_with_plain_eps,
+        with_pairing=False,
+    ),
+)
+
+
+def _transposed(state: hy.Correlations) -> hy.Correlations:
+    return hy.Correlations(state.g.T, None if state.f is None else state.f.conj())
+
+
+def _misread(state: hy.Correlations) -> Iterator[tuple[str, hy.Correlations]]:
+    """The state in other conventions. Each change is its own inverse."""
+    yield TRANSPOSED, _transposed(state)
+    holes = "G holds the holes (the convention is G_ij = <a_i† a_j>, not <a_i a_j†>)"
+    for g in (state.g, state.g.T):
+        yield holes, hy.Correlations(np.eye(len(g)) - g, state.f)
+    if state.f is not None:
+        yield TRANSPOSED, hy.Correlations(state.g.T, state.f)
+        pairs = "F has the wrong sign or is conjugated (the convention is F_ij = <a_i a_j>)"
+        for f in (-state.f, state.f.conj(), -state.f.conj()):
+            yield pairs, hy.Correlations(state.g, f)
+
+
+def _slipped_routes(route: Route) -> Iterator[tuple[str, Route]]:
+    """The route with one slip in it, for each slip that makes a difference to this process."""
+    for slip in SLIPS:
+        if slip.with_pairing or not route.builder.paired:
+            for rewrite in slip.on_route:
+                if (step := _rewritten(route.step, rewrite)) is not route.step:
+                    yield slip.name, Route(route.builder, step)
+
+
+def _rewritten(part: Part, rewrite: Rewrite) -> Any:
+    """Apply `rewrite` to the innermost parts first, and keep what it leaves alone."""
+    children = [_rewritten(child, rewrite) for child in part.children]
+    return rewrite(part if children == list(part.children) else part.with_children(children))
+
+
+def _wrong_results(
+    run: Run, slipped: Iterable[tuple[str, Run]], start: hy.Correlations
+) -> Iterator[tuple[str, hy.Correlations]]:
+    """What the right run makes of the transposed start, and each slipped run of the start."""
+    of_transpose = run(_transposed(start))
+    yield from ((TRANSPOSED, of_transpose), (TRANSPOSED, _transposed(of_transpose)))
+    for name, wrong in slipped:
+        yield name, wrong(start)
+        if name == REVERSED:
+            yield BOTH, _transposed(wrong(_transposed(start)))
+
+
+def slips_in_map(actual: Array, operation: ef.Operation, state: ef.State, atol: float) -> list[str]:
+    """The slips that turn the right G of `operation(state)` into `actual`."""
+
+    def as_run(function: Map) -> Run:
+        return lambda start: hy.Correlations(function(start.g))
+
+    channel, g = _Channel(operation, state.sites), state.two_point()
+    right = operation(state).two_point()
+    if np.abs(channel(g) - right).max() > LEAK:
+        return []  # it does not close on G, so no map of G would match
+    slipped = ((slip.name, as_run(wrong)) for slip in SLIPS for wrong in slip.on_channel(channel))
+    results = [
+        *_misread(hy.Correlations(right)),
+        *_wrong_results(as_run(channel), slipped, hy.Correlations(g)),
+    ]
+    return [name for name, wrong in results if np.abs(actual - wrong.g).max() <= 10 * atol]
+
+
+def slips_in_steady_state(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
+    """The slips under which `state` would stand still."""
+
+    def residual(route: Route, state: hy.Correlations) -> float:
+        return float(np.abs(route.step.change(hermitian_part(centred(state)))).max())
+
+    near = min(10 * atol * allowance(route.step).size, CLOSER * residual(route, state))
+    yield from (name for name, other in _misread(state) if residual(route, other) < near)
+    for name, slipped in _slipped_routes(route):
+        if residual(slipped, state) < near:
+            yield name
+        elif name == REVERSED and residual(slipped, _transposed(state)) < near:
+            yield BOTH
+
+
+def slipped_runs(
+    route: Route, start: hy.Correlations, duration: float, right: hy.Correlations
+) -> Iterator[tuple[str, hy.Correlations]]:
+    """What each slip would have given in place of the `right` end of a run."""
+    yield from _misread(right)
+    if route.work(duration) > SEARCH_WORK:
+        return
+    slipped = ((name, partial(r.advance, duration=duration)) for name, r in _slipped_routes(route))
+    yield from _wrong_results(partial(route.advance, duration=duration), slipped, start)
+    if not route.continuous:
+        yield "it ran for one period too many", route.advance(start, duration + 1)
+        if duration:
+            yield "it ran for one period too few", route.advance(start, duration - 1)
+
+
+def explanations(slips: Iterable[str]) -> list[str]:
+    """A line for each slip. Two slips together are named only if nothing simpler matches."""
+    names = list(dict.fromkeys(slips))
+    return [f"It would match but for this: {n}." for n in names if n != BOTH or len(names) == 1]

@@ -8,8 +8,7 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, dagger, numbers
 from crosscheck._types import Array, State
-from crosscheck.testing._arguments import tolerance
-from crosscheck.testing._messages import mismatch
+from crosscheck.testing._tolerance import mismatch, tolerance
 
 
 def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:

@@ -33,6 +33,7 @@ def test_right_maps_pass():
         (lambda g: U @ g @ U.conj().T, FREE, "G is transposed ("),
         (lambda g: U.T @ g @ U.conj(), FREE, "this: time is reversed"),
         (lambda g: U.conj().T @ g @ U, FREE, "G is transposed and time is reversed"),
+        (lambda g: np.eye(3) - U.conj() @ g @ U.T, FREE, "G holds the holes"),
         (lambda g: g + 1e-9, FREE, None),
         (lambda g: g * np.nan, KRAUS, None),
     ],
@@ -53,6 +54,12 @@ def test_a_map_that_drops_pairing_fails():
         testing.assert_induces(lambda g: turn(ef.State.gaussian(g)).two_point(), turn)
     with pytest.raises(AssertionError, match="returned shape"):
         testing.assert_induces(np.trace, KRAUS)
+
+
+def test_no_slip_is_named_for_a_channel_that_does_not_close():
+    gate = ef.Kraus([1 - 2 * ef.n(0) * ef.n(1)])
+    with pytest.raises(AssertionError, match="seed: 0$"):
+        testing.assert_induces(lambda g: gate(ef.State.gaussian(g)).two_point().T, gate)
 
 
 def test_assert_closes():

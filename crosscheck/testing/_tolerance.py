@@ -1,17 +1,19 @@
-"""The lines of a failed assertion."""
+"""Reading a tolerance, and saying which element exceeds it."""
 
-from collections.abc import Iterable
+import math
+import numbers
 
 import numpy as np
 
 import hierarchy as hy
+from crosscheck._io.errors import InputError
 from crosscheck._types import Array
 
-TRANSPOSED = "G is transposed (the convention is G_ij = <a_i† a_j>)"
-REVERSED = "time is reversed (the convention is u = exp(-i tau h))"
-BOTH = "G is transposed and time is reversed (u†Gu in place of conj(u) G u^T)"
-NO_SOURCE = "the source term, which is the image of G = 0, is missing"
-SOFTNESS = "eps stands where eps*(2 - eps) belongs"
+
+def tolerance(atol: float) -> float:
+    if isinstance(atol, bool) or not isinstance(atol, numbers.Real) or not 0 <= atol < math.inf:
+        raise InputError(f"atol must be a finite number, 0 or more; got {atol!r:.60}")
+    return float(atol)
 
 
 def mismatch(
@@ -40,9 +42,3 @@ def mismatches(
         if getattr(expected, name) is not None
     )
     return [text for text in found if text]
-
-
-def explanations(slips: Iterable[str]) -> list[str]:
-    """A line for each slip. Two slips together are named only if nothing simpler matches."""
-    names = list(dict.fromkeys(slips))
-    return [f"It would match but for this: {n}." for n in names if n != BOTH or len(names) == 1]
