@@ -6,7 +6,7 @@ import scipy.linalg
 import exactfock as ef
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import entangled, kraus_sum, ladders
-from crosscheck._validation.claims.registry import Evidence, Topic, gap
+from crosscheck._validation.claims.registry import Evidence, Topic, max_diff
 from crosscheck.testing import random_state
 
 topic = Topic("The auxiliary site")
@@ -39,9 +39,9 @@ def auxiliary_reset(evidence: Evidence) -> None:
     state = random_state(4, evidence.rng)
     rho, reduced = state.to_array(), state.partial_trace(SYSTEM).to_array()
     formula = (rho + kraus_sum(ladders(4)[:1], rho))[:8, :8]
-    evidence.holds("Formula for the reduced state", gap(formula, reduced))
+    evidence.holds("Formula for the reduced state", max_diff(formula, reduced))
     after = ef.Extract(0)(state).partial_trace(SYSTEM).to_array()
-    evidence.holds("Reduced state before and after", gap(after, reduced))
+    evidence.holds("Reduced state before and after", max_diff(after, reduced))
 
 
 @topic.claim(
@@ -53,8 +53,8 @@ def auxiliary_rotation(evidence: Evidence) -> None:
     """Both sides as matrices on four sites, at a random angle."""
     theta = _angle(evidence)
     u, (a_e, a_0, *_), cos, sin = _tunnelling(theta, 4), ladders(4), np.cos(theta), np.sin(theta)
-    evidence.holds("Site 0", gap(u.conj().T @ a_0 @ u, cos * a_0 - sin * a_e))
-    evidence.holds("Site e", gap(u.conj().T @ a_e @ u, cos * a_e + sin * a_0))
+    evidence.holds("Site 0", max_diff(u.conj().T @ a_0 @ u, cos * a_0 - sin * a_e))
+    evidence.holds("Site e", max_diff(u.conj().T @ a_e @ u, cos * a_e + sin * a_0))
 
 
 @topic.claim(
@@ -65,9 +65,9 @@ def auxiliary_rotation(evidence: Evidence) -> None:
 def auxiliary_full_sites(evidence: Evidence) -> None:
     """The matrix of U† acts on every basis state of the other two sites."""
     adjoint, states = _tunnelling(_angle(evidence), 4).conj().T, np.eye(16)
-    evidence.holds("Two empty sites stay empty", gap(adjoint[:, :4], states[:, :4]))
-    evidence.holds("Two full sites stay full", gap(adjoint[:, 12:], states[:, 12:]))
-    evidence.printed("Printed form", gap(adjoint[:, 12:], states[:, 8:12]))
+    evidence.holds("Two empty sites stay empty", max_diff(adjoint[:, :4], states[:, :4]))
+    evidence.holds("Two full sites stay full", max_diff(adjoint[:, 12:], states[:, 12:]))
+    evidence.printed("Printed form", max_diff(adjoint[:, 12:], states[:, 8:12]))
 
 
 @topic.claim(
@@ -90,11 +90,11 @@ def auxiliary_elements(evidence: Evidence) -> None:
         [first[empty, empty] + sin**2 * first[full, full], cos * first[empty, full]],
         [cos * first[full, empty], cos**2 * first[full, full]],
     ]
-    evidence.holds("Matrix elements", gap(np.block(blocks), after))
+    evidence.holds("Matrix elements", max_diff(np.block(blocks), after))
     rho, a = state.partial_trace(SYSTEM).to_array(), ladders(3)[0]
     n, hole = a.T @ a, a @ a.T
     operators = kraus_sum([hole, sin * a, cos * n], rho) + cos * (n @ rho @ hole + hole @ rho @ n)
-    evidence.holds("Operator form", gap(operators, after))
+    evidence.holds("Operator form", max_diff(operators, after))
 
 
 @topic.claim(
@@ -110,9 +110,9 @@ def auxiliary_last_line(evidence: Evidence) -> None:
     rho, a = state.partial_trace(SYSTEM).to_array(), ladders(3)[0]
     corrected = kraus_sum([np.eye(8) - (1 - np.cos(theta)) * a.T @ a, np.sin(theta) * a], rho)
     printed = kraus_sum([np.cos(theta) * a.T @ a, np.sin(theta) * a], rho)
-    evidence.holds("Corrected form", gap(corrected, after))
-    evidence.printed("Printed form", gap(printed, after))
-    evidence.printed("Trace lost by the printed form", gap(np.trace(printed), 1))
+    evidence.holds("Corrected form", max_diff(corrected, after))
+    evidence.printed("Printed form", max_diff(printed, after))
+    evidence.printed("Trace lost by the printed form", max_diff(np.trace(printed), 1))
 
 
 def _same_channel(evidence: Evidence, kind: type[ef.Extract | ef.Inject]) -> None:
@@ -120,12 +120,14 @@ def _same_channel(evidence: Evidence, kind: type[ef.Extract | ef.Inject]) -> Non
         state = ef.State(np.kron(np.diag([0.3, 0.7]), entangled(2).to_array()))
         soft = kind(0, 1 - np.cos(theta))(entangled(2))
         evidence.holds(
-            "Choi matrices", gap(_protocol(kind(0), theta, state).to_array(), soft.to_array())
+            "Choi matrices", max_diff(_protocol(kind(0), theta, state).to_array(), soft.to_array())
         )
         state = random_state(4, evidence.rng)
         soft = kind(0, 1 - np.cos(theta))(state.partial_trace(SYSTEM))
         after = _protocol(kind(0), theta, state)
-        evidence.holds("With site e entangled beforehand", gap(after.to_array(), soft.to_array()))
+        evidence.holds(
+            "With site e entangled beforehand", max_diff(after.to_array(), soft.to_array())
+        )
 
 
 @topic.claim(

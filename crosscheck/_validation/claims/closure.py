@@ -12,7 +12,7 @@ import scipy.linalg
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import check
-from crosscheck._validation.claims.registry import COUNT, Evidence, Topic, gap
+from crosscheck._validation.claims.registry import COUNT, Evidence, Topic, max_diff
 from crosscheck._verify.compare import compare
 from crosscheck.testing import random_hamiltonian, random_state
 
@@ -131,9 +131,9 @@ def open_operations(evidence: Evidence) -> None:
         evidence.holds("Verdicts other than open", result.verdict != "open", COUNT)
         if result.witness is not None:
             evidence.holds(
-                "G of the two states before", gap(*(s.two_point() for s in result.witness))
+                "G of the two states before", max_diff(*(s.two_point() for s in result.witness))
             )
-            after = gap(*(ef.Kraus([gate])(state).two_point() for state in result.witness))
+            after = max_diff(*(ef.Kraus([gate])(state).two_point() for state in result.witness))
             evidence.exceeds(f"Their difference afterwards, strength {strength:g}", after)
     accepted = 0
     for kraus in (

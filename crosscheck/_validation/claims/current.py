@@ -7,7 +7,14 @@ import hierarchy as hy
 from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference.translate import to_exact
 from crosscheck._validation.claims.cases import injection_periods, propagator
-from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Tolerance, Topic, gap
+from crosscheck._validation.claims.registry import (
+    COUNT,
+    STEADY,
+    Evidence,
+    Tolerance,
+    Topic,
+    max_diff,
+)
 from crosscheck._verify.compare import compare
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_state
 
@@ -32,8 +39,10 @@ def current_injection(evidence: Evidence) -> None:
         evidence.holds("Engines over 200 periods", result.max_error)
         exact = ef.current_injection(h, 0, sites - 1, **DRIVE)(state).two_point()
         formula = injection_periods(h, 0, sites - 1, state.two_point(), 1, **DRIVE)
-        evidence.holds("Formula against Fock space", gap(formula, exact))
-        evidence.holds("hierarchy against the formula", gap(process(state.two_point()), formula))
+        evidence.holds("Formula against Fock space", max_diff(formula, exact))
+        evidence.holds(
+            "hierarchy against the formula", max_diff(process(state.two_point()), formula)
+        )
         curves.append(Curve(f"N = {sites}", result.times, result.errors, "points"))
     curves.append(Curve("tolerance", [0, 200], [1e-12] * 2, "dashed"))
     caption = "The two engines stay within rounding of each other."
@@ -58,7 +67,7 @@ def compositions(evidence: Evidence) -> None:
     ):
         evidence.holds("Evolution", compare(process, random_state(4, evidence.rng), 40).max_error)
         exact = ef.steady_state(to_exact(process)).two_point()
-        evidence.holds("Steady state", gap(hy.steady_state(process).g, exact), STEADY)
+        evidence.holds("Steady state", max_diff(hy.steady_state(process).g, exact), STEADY)
 
 
 @topic.claim("The steady state", r"G \to \Lambda G + g, \quad G_{steady} = (1 - \Lambda)^{-1} g")
@@ -70,10 +79,10 @@ def steady_state(evidence: Evidence) -> None:
             random_hamiltonian(sites, evidence.rng), 0, sites - 1, **DRIVE
         )
         exact = ef.steady_state(to_exact(process)).two_point()
-        evidence.holds("Fast solver", gap(hy.steady_state(process).g, exact), STEADY)
+        evidence.holds("Fast solver", max_diff(hy.steady_state(process).g, exact), STEADY)
         matrix, source = hy.superoperator(process)
         solved = np.linalg.solve(np.eye(sites**2) - matrix, source)
-        evidence.holds("Superoperator inverse", gap(solved, exact.ravel()), STEADY)
+        evidence.holds("Superoperator inverse", max_diff(solved, exact.ravel()), STEADY)
 
 
 @topic.claim(
@@ -90,7 +99,7 @@ def existence(evidence: Evidence) -> None:
         matrix, source = hy.superoperator(process)
         singular = np.eye(sites**2) - matrix
         evidence.holds("Smallest singular value of 1 − Λ", np.linalg.svd(singular)[1][-1])
-        residual = gap(singular @ np.linalg.lstsq(singular, source, rcond=1e-10)[0], source)
+        residual = max_diff(singular @ np.linalg.lstsq(singular, source, rcond=1e-10)[0], source)
         evidence.holds("Residual of the best solution", residual)
         solvable.append(residual < 1e-12)
     one_short = Tolerance(1 - 1 / len(solvable), "One case without a solution would bear it out.")
@@ -116,7 +125,9 @@ def dark_modes(evidence: Evidence) -> None:
         state = random_state(5, evidence.rng)
         exact = ef.steady_state(to_exact(process), state).two_point()
         evidence.holds(
-            "Long-time average", gap(hy.steady_state(process, state.two_point()).g, exact), STEADY
+            "Long-time average",
+            max_diff(hy.steady_state(process, state.two_point()).g, exact),
+            STEADY,
         )
 
 
@@ -131,18 +142,18 @@ def large_systems(evidence: Evidence) -> None:
     h, g = random_hamiltonian(sites, evidence.rng), random_g(sites, evidence.rng)
     process = hy.current_injection(h, 3, 60, **DRIVE)
     plain = injection_periods(h, 3, 60, g, 60, **DRIVE)
-    evidence.holds("60 periods in batches", gap(hy.evolve(process, g, 60), plain))
+    evidence.holds("60 periods in batches", max_diff(hy.evolve(process, g, 60), plain))
     steady = hy.steady_state(process).g
     evidence.holds(
         "Steady state under one period",
-        gap(injection_periods(h, 3, 60, steady, 1, **DRIVE), steady),
+        max_diff(injection_periods(h, 3, 60, steady, 1, **DRIVE), steady),
     )
 
     refill = [hy.Inject(site, 0.2) for site in range(sites)]
     everywhere, u, plain = hy.Cycle([*refill, hy.FreeEvolution(h, 0.7)]), propagator(h, 0.7), g
     for _ in range(10):
         plain = u.conj() @ (0.64 * plain + 0.36 * np.eye(sites)) @ u.T
-    evidence.holds("Injection on every site", gap(hy.evolve(everywhere, g, 10), plain))
+    evidence.holds("Injection on every site", max_diff(hy.evolve(everywhere, g, 10), plain))
 
 
 @topic.claim(
@@ -163,7 +174,11 @@ def particle_balance(evidence: Evidence) -> None:
     for density, inflow, outflow in zip(*recorded.values(), strict=True):
         exact = np.diag(state.two_point()).real
         state = to_exact(process)(state)
-        evidence.holds("Densities", gap(density, exact))
-        evidence.holds("Inflow", gap(inflow, r * alpha * eps_a * (2 - eps_a) * (1 - exact[0])))
-        evidence.holds("Outflow", gap(outflow, r * (1 - alpha) * eps_b * (2 - eps_b) * exact[3]))
-        evidence.holds("Balance", gap(np.trace(state.two_point()) - exact.sum(), inflow - outflow))
+        evidence.holds("Densities", max_diff(density, exact))
+        evidence.holds("Inflow", max_diff(inflow, r * alpha * eps_a * (2 - eps_a) * (1 - exact[0])))
+        evidence.holds(
+            "Outflow", max_diff(outflow, r * (1 - alpha) * eps_b * (2 - eps_b) * exact[3])
+        )
+        evidence.holds(
+            "Balance", max_diff(np.trace(state.two_point()) - exact.sum(), inflow - outflow)
+        )

@@ -9,7 +9,7 @@ import hierarchy as hy
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array
 from crosscheck._validation.claims import cases
-from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Topic, gap
+from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Topic, max_diff
 from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_hamiltonian, random_pairing
 
@@ -35,20 +35,22 @@ def lattices(evidence: Evidence) -> None:
     lattice of 3 × 4 sites is open, a cylinder in either direction, and a torus."""
     j, flux, delta, mu = evidence.rng.uniform(0.3, 1.5, 4)
     line = [(i, i + 1) for i in range(4)]
-    evidence.holds("Chain", gap(hy.chain(5, j), _hopping(5, line, j)))
+    evidence.holds("Chain", max_diff(hy.chain(5, j), _hopping(5, line, j)))
     ring = _hopping(5, [*line, (4, 0)], j * np.exp(1j * flux / 5))
-    evidence.holds("Ring", gap(hy.ring(5, j, flux), ring))
+    evidence.holds("Ring", max_diff(hy.ring(5, j, flux), ring))
     for down, across in product((False, True), repeat=2):
         bonds = [(4 * r + c, 4 * ((r + 1) % 3) + c) for r in range(2 + down) for c in range(4)]
         bonds += [(4 * r + c, 4 * r + (c + 1) % 4) for r in range(3) for c in range(3 + across)]
         h = hy.square_lattice(3, 4, j, down if down == across else (down, across))
-        evidence.holds("Square lattice", gap(h, _hopping(12, bonds, j)))
+        evidence.holds("Square lattice", max_diff(h, _hopping(12, bonds, j)))
         wrong = hy.bonds(h).tolist() != sorted(map(sorted, bonds))
         evidence.holds("Wrong lists of bonds", wrong, COUNT)
     a = cases.ladders(3)
     half = sum(j * a[i].T @ a[i + 1] + delta * a[i].T @ a[i + 1].T for i in range(2))
     kitaev = half + np.conj(half).T - mu * sum(site.T @ site for site in a)
-    evidence.holds("Kitaev chain", gap(cases.many_body(*hy.kitaev_chain(3, j, delta, mu)), kitaev))
+    evidence.holds(
+        "Kitaev chain", max_diff(cases.many_body(*hy.kitaev_chain(3, j, delta, mu)), kitaev)
+    )
 
 
 def _lowest(hamiltonian: Array) -> Array:
@@ -63,22 +65,26 @@ def _lowest(hamiltonian: Array) -> Array:
 def initial_states(evidence: Evidence) -> None:
     """Thermal and ground states come from the many-body Hamiltonian in QuTiP's matrices, with and
     without pairing. At zero temperature, a level at the chemical potential is half filled."""
-    evidence.holds("Vacuum", gap(hy.vacuum(3), np.zeros((3, 3))))
-    evidence.holds("Domain wall", gap(hy.domain_wall(5), np.diag([0, 0, 1, 1, 1])))
-    evidence.holds("Domain wall", gap(hy.domain_wall(4, 3), np.diag([0, 0, 0, 1])))
+    evidence.holds("Vacuum", max_diff(hy.vacuum(3), np.zeros((3, 3))))
+    evidence.holds("Domain wall", max_diff(hy.domain_wall(5), np.diag([0, 0, 1, 1, 1])))
+    evidence.holds("Domain wall", max_diff(hy.domain_wall(4, 3), np.diag([0, 0, 0, 1])))
     h, delta = cases.spaced_hamiltonian(4, evidence.rng), random_pairing(4, evidence.rng) / 4
     shifted = h - 0.1 * np.eye(4)
     # Three of the levels lie below 1.3, so this state has three particles.
     ground = cases.correlators(_lowest(cases.many_body(h - 1.3 * np.eye(4))))[0]
-    evidence.holds("Ground state", gap(hy.ground_state(h, 3), ground))
-    evidence.holds("Zero temperature", gap(hy.thermal_state(h, np.inf, 1.3), ground))
-    evidence.holds("Zero temperature", gap(np.trace(hy.thermal_state(hy.chain(5), np.inf)), 2.5))
+    evidence.holds("Ground state", max_diff(hy.ground_state(h, 3), ground))
+    evidence.holds("Zero temperature", max_diff(hy.thermal_state(h, np.inf, 1.3), ground))
+    evidence.holds(
+        "Zero temperature", max_diff(np.trace(hy.thermal_state(hy.chain(5), np.inf)), 2.5)
+    )
     thermal = cases.correlators(cases.gibbs(cases.many_body(shifted), 1.3))[0]
-    evidence.holds("Thermal state", gap(hy.thermal_state(h, 1.3, 0.1), thermal))
+    evidence.holds("Thermal state", max_diff(hy.thermal_state(h, 1.3, 0.1), thermal))
     paired = cases.many_body(shifted, delta)
     for beta, rho in ((1.3, cases.gibbs(paired, 1.3)), (np.inf, _lowest(paired))):
         state = hy.thermal_state(h, beta, 0.1, pairing=delta)
-        evidence.holds(f"With pairing, β = {beta}", gap((state.g, state.f), cases.correlators(rho)))
+        evidence.holds(
+            f"With pairing, β = {beta}", max_diff((state.g, state.f), cases.correlators(rho))
+        )
 
 
 def _connected(state: ef.State) -> Array:
@@ -112,11 +118,11 @@ def observables(evidence: Evidence) -> None:
     for name, found in zip(
         expected, (*read, hy.density_correlations(held), hy.number_variance(held)), strict=False
     ):
-        evidence.holds(name.replace("_", " ").capitalize(), gap(found, expected[name]))
+        evidence.holds(name.replace("_", " ").capitalize(), max_diff(found, expected[name]))
     in_region = connected[np.ix_([0, 2], [0, 2])].sum()
-    evidence.holds("Number variance", gap(hy.number_variance(held, [0, 2]), in_region))
+    evidence.holds("Number variance", max_diff(hy.number_variance(held, [0, 2]), in_region))
     for name, rows in hy.record(process, correlations_of(start, 4), [1, 3], list(expected)).items():
-        evidence.holds(name.replace("_", " ").capitalize(), gap(rows[1], expected[name]))
+        evidence.holds(name.replace("_", " ").capitalize(), max_diff(rows[1], expected[name]))
 
 
 @topic.claim(
@@ -129,7 +135,7 @@ def gaussian_states(evidence: Evidence) -> None:
     h, delta = random_hamiltonian(4, evidence.rng), random_pairing(4, evidence.rng)
     thermal = ef.State(cases.gibbs(cases.many_body(h, delta), 1.3))
     g2 = hy.wick(correlations_of(thermal, pairing=True))
-    evidence.holds("G2 of the thermal state", gap(g2, thermal.four_point()))
+    evidence.holds("G2 of the thermal state", max_diff(g2, thermal.four_point()))
     target, empty = correlations_of(thermal, pairing=True), hy.Correlations(0 * h, 0 * h)
     evidence.holds(
         "That state, prepared from the vacuum", distance(hy.prepare(target)(empty), target)
@@ -139,5 +145,5 @@ def gaussian_states(evidence: Evidence) -> None:
     for name, pairing in (("without", None), ("with", delta)):
         equation = hy.Lindblad(h, {0: 0.7}, {3: 0.5}, pairing=pairing)
         found = hy.density_correlations(hy.steady_state(equation))
-        error = gap(found, _connected(ef.steady_state(to_exact(equation))))
+        error = max_diff(found, _connected(ef.steady_state(to_exact(equation))))
         evidence.holds(f"Density correlations of the steady state, {name} pairing", error, STEADY)

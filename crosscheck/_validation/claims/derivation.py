@@ -5,7 +5,7 @@ import numpy as np
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import spaced_hamiltonian
 from crosscheck._validation.claims.distribution import FIRST_ORDER, overlaps, steady_occupations
-from crosscheck._validation.claims.registry import Evidence, Topic, gap
+from crosscheck._validation.claims.registry import Evidence, Topic, max_diff
 from crosscheck.testing import random_mode
 
 topic = Topic("The derivation of Φ")
@@ -51,22 +51,24 @@ def diagonal_equation(evidence: Evidence) -> None:
     """Its solution is compared with the steady state, and each rewriting with the one before."""
     case = _Case(evidence)
     steady = steady_occupations(case.h, 0, 5, alpha=case.alpha, tau=0.7)
-    evidence.holds("Solution against the steady state", gap(case.phi, steady), FIRST_ORDER)
+    evidence.holds("Solution against the steady state", max_diff(case.phi, steady), FIRST_ORDER)
     alpha, phi, p_a, p_b = case.alpha, case.phi, case.p_a, case.p_b
     expanded = phi - 2 * p_a * phi + p_a * (p_a @ phi)
-    evidence.holds("Expansion of the projected Φ", gap(case.cut(phi, case.on_a), expanded))
-    evidence.holds("Products of projectors", gap(case.on_a * case.on_a.T, np.outer(p_a, p_a)))
+    evidence.holds("Expansion of the projected Φ", max_diff(case.cut(phi, case.on_a), expanded))
+    evidence.holds("Products of projectors", max_diff(case.on_a * case.on_a.T, np.outer(p_a, p_a)))
     v = alpha * np.outer(p_a, p_a) + (1 - alpha) * np.outer(p_b, p_b)
     exchange = np.sum(v * (phi - phi[:, None]), axis=1)
-    evidence.holds("Form with differences of Φ", gap(alpha * p_a - phi * case.mu / 2 + exchange))
-    evidence.holds("Linear form with V", gap(case.mu * phi, alpha * p_a + v @ phi))
+    evidence.holds(
+        "Form with differences of Φ", max_diff(alpha * p_a - phi * case.mu / 2 + exchange)
+    )
+    evidence.holds("Linear form with V", max_diff(case.mu * phi, alpha * p_a + v @ phi))
     root = np.sqrt(case.mu)
     f, g = p_a / root / np.sqrt(case.q_aa), p_b / root / np.sqrt(case.q_bb)
     inner = (
         np.eye(6) - alpha * case.q_aa * np.outer(f, f) - (1 - alpha) * case.q_bb * np.outer(g, g)
     )
     solved = alpha * np.sqrt(case.q_aa) * np.linalg.solve(inner, f) / root
-    evidence.holds("Form with unit vectors", gap(solved, phi))
+    evidence.holds("Form with unit vectors", max_diff(solved, phi))
 
 
 @topic.claim(
@@ -81,7 +83,7 @@ def rank_two_inverse(evidence: Evidence) -> None:
         (a, b), overlap = evidence.rng.uniform(-0.45, 2, 2), np.vdot(u, v)
         matrix = np.eye(sites) + a * np.outer(v, v.conj()) + b * np.outer(u, u.conj())
         formula = ((1 + b) * v - b * overlap * u) / (1 + a + b + a * b * (1 - abs(overlap) ** 2))
-        evidence.holds("Formula against the solve", gap(formula, np.linalg.solve(matrix, v)))
+        evidence.holds("Formula against the solve", max_diff(formula, np.linalg.solve(matrix, v)))
 
 
 @topic.claim(
@@ -93,8 +95,8 @@ def cross_sum(evidence: Evidence) -> None:
     """Φ is written with the three sums Q, using each definition, and compared with the solution
     of the diagonal equation."""
     case = _Case(evidence)
-    evidence.holds("Corrected form", gap(case.from_sums(case.q_ab), case.phi))
-    evidence.printed("Printed form", gap(case.from_sums(case.q_aa), case.phi))
+    evidence.holds("Corrected form", max_diff(case.from_sums(case.q_ab), case.phi))
+    evidence.printed("Printed form", max_diff(case.from_sums(case.q_aa), case.phi))
 
 
 @topic.claim(
@@ -107,10 +109,10 @@ def sum_rules(evidence: Evidence) -> None:
     twice, so solving the printed pair leaves one sum undetermined."""
     case = _Case(evidence)
     alpha, beta, q_ab = case.alpha, 1 - case.alpha, case.q_ab
-    evidence.holds("First rule", gap(2 * alpha * q_ab + 2 * beta * case.q_bb, 1))
-    evidence.holds("Second rule, corrected", gap(2 * alpha * case.q_aa + 2 * beta * q_ab, 1))
+    evidence.holds("First rule", max_diff(2 * alpha * q_ab + 2 * beta * case.q_bb, 1))
+    evidence.holds("Second rule, corrected", max_diff(2 * alpha * case.q_aa + 2 * beta * q_ab, 1))
     solved = np.linalg.lstsq([[0, 2 * beta]] * 2, [1 - 2 * alpha * q_ab] * 2)[0]
-    evidence.printed("Sums solved from the printed pair", gap(solved, [case.q_aa, case.q_bb]))
+    evidence.printed("Sums solved from the printed pair", max_diff(solved, [case.q_aa, case.q_bb]))
 
 
 @topic.claim(
@@ -123,4 +125,6 @@ def phi_hard(evidence: Evidence) -> None:
     case = _Case(evidence)
     alpha, q, ratio = case.alpha, case.q_ab, case.p_a / case.p_b
     above = 2 * alpha * (1 - alpha) * q + alpha * (1 + 2 * alpha * q) * ratio
-    evidence.holds("Final form", gap(above / (1 + 2 * q) / (1 - alpha + alpha * ratio), case.phi))
+    evidence.holds(
+        "Final form", max_diff(above / (1 + 2 * q) / (1 - alpha + alpha * ratio), case.phi)
+    )

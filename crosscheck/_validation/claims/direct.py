@@ -9,7 +9,7 @@ import hierarchy as hy
 from crosscheck._closure.decide import check
 from crosscheck._types import Array
 from crosscheck._validation.claims import cases
-from crosscheck._validation.claims.registry import COUNT, Evidence, Topic, gap
+from crosscheck._validation.claims.registry import COUNT, Evidence, Topic, max_diff
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 
 topic = Topic("Definitions of the operations")
@@ -22,11 +22,11 @@ def _both_engines(
 ) -> None:
     """Each engine must turn `state` into the density matrix `after`."""
     name, (g, f) = type(closed).__name__, cases.correlators(state.to_array())
-    evidence.holds(f"{name} on ρ", gap(exact(state).to_array(), after))
+    evidence.holds(f"{name} on ρ", max_diff(exact(state).to_array(), after))
     image, expected = closed(hy.Correlations(g, f)), cases.correlators(after)
-    evidence.holds(f"{name} on G and F", gap((image.g, image.f), expected))
+    evidence.holds(f"{name} on G and F", max_diff((image.g, image.f), expected))
     if not closed.needs_pairing:
-        evidence.holds(f"{name} on G and F", gap(closed(g), expected[0]))
+        evidence.holds(f"{name} on G and F", max_diff(closed(g), expected[0]))
 
 
 @topic.claim(
@@ -109,12 +109,14 @@ def rates(evidence: Evidence) -> None:
         generator = cases.lindblad_generator(cases.many_body(h), _lindblad_terms(*meant))
         after = cases.flowed(generator, rho, 0.9)
         exact = ef.Lindblad(h, gain=gain, loss=loss, dephasing=dephasing)
-        evidence.holds(f"{form}, on ρ", gap(ef.evolve(exact, state, 0.9).to_array(), after))
+        evidence.holds(f"{form}, on ρ", max_diff(ef.evolve(exact, state, 0.9).to_array(), after))
         closed, g = hy.Lindblad(h, gain, loss, dephasing), state.two_point()
-        evidence.holds(f"{form}, on G", gap(hy.evolve(closed, g, 0.9), cases.correlators(after)[0]))
+        evidence.holds(
+            f"{form}, on G", max_diff(hy.evolve(closed, g, 0.9), cases.correlators(after)[0])
+        )
         matrix, source = hy.superoperator(closed)
         change = cases.correlators((generator @ rho.ravel()).reshape(rho.shape))[0]
-        evidence.holds(f"{form}, on G", gap(matrix @ g.ravel() + source, change.ravel()))
+        evidence.holds(f"{form}, on G", max_diff(matrix @ g.ravel() + source, change.ravel()))
 
 
 @topic.claim(
@@ -143,5 +145,5 @@ def lindblad_evolution(evidence: Evidence) -> None:
 
         stored = (exact.equation.hamiltonian, *exact.equation.jumps)
         found = [polynomial.to_sparse(SITES).toarray() for polynomial in stored]
-        evidence.holds("H and the jumps, read back", gap(found, [hamiltonian, *matrices]))
-        evidence.holds("τ, read back", gap(exact.tau, 0.9))
+        evidence.holds("H and the jumps, read back", max_diff(found, [hamiltonian, *matrices]))
+        evidence.holds("τ, read back", max_diff(exact.tau, 0.9))

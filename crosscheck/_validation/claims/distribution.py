@@ -8,7 +8,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import occupations, spaced_hamiltonian
-from crosscheck._validation.claims.registry import STEADY, Evidence, Tolerance, Topic, gap
+from crosscheck._validation.claims.registry import STEADY, Evidence, Tolerance, Topic, max_diff
 from crosscheck.testing import random_g
 
 topic = Topic("The energy distribution")
@@ -57,10 +57,10 @@ def phi(evidence: Evidence) -> None:
     h = spaced_hamiltonian(4, evidence.rng)
     formula = paper_formula(*overlaps(h, 0, 3), **DRIVE)
     rates = [1e-5, 1e-6, 1e-7, 1e-8]
-    errors = [gap(steady_occupations(h, 0, 3, r, **DRIVE), formula) for r in rates]
+    errors = [max_diff(steady_occupations(h, 0, 3, r, **DRIVE), formula) for r in rates]
     evidence.converges("phi-convergence", "r", rates, errors, order=1)
     exact = ef.steady_state(ef.current_injection(h, 0, 3, r=1e-2, **DRIVE)).two_point()
-    error = gap(occupations(h, exact), steady_occupations(h, 0, 3, 1e-2, **DRIVE))
+    error = max_diff(occupations(h, exact), steady_occupations(h, 0, 3, 1e-2, **DRIVE))
     evidence.holds("Solver against Fock space", error, STEADY)
     for sites in evidence.sizes():
         h = spaced_hamiltonian(sites, evidence.rng)
@@ -69,9 +69,9 @@ def phi(evidence: Evidence) -> None:
         }
         formula = paper_formula(*overlaps(h, 0, 2), **drive)
         steady = steady_occupations(h, 0, 2, tau=0.7, **drive)
-        evidence.holds("Formula against the steady state", gap(formula, steady), FIRST_ORDER)
+        evidence.holds("Formula against the steady state", max_diff(formula, steady), FIRST_ORDER)
         library = hy.energy_distribution(h, 0, 2, tau=0.7, **drive)
-        evidence.holds("hierarchy against the formula", gap(library, formula))
+        evidence.holds("hierarchy against the formula", max_diff(library, formula))
 
 
 @topic.claim(
@@ -83,8 +83,12 @@ def phi_overlap(evidence: Evidence) -> None:
     """Φ is evaluated with each definition and compared with the steady state."""
     h = spaced_hamiltonian(5, evidence.rng)
     (p_a, p_b), steady = overlaps(h, 0, 4), steady_occupations(h, 0, 4, **DRIVE)
-    evidence.holds("Corrected form", gap(paper_formula(p_a, p_b, **DRIVE), steady), FIRST_ORDER)
-    evidence.printed("Printed form", gap(paper_formula(p_a, p_a, **DRIVE), steady), FIRST_ORDER)
+    evidence.holds(
+        "Corrected form", max_diff(paper_formula(p_a, p_b, **DRIVE), steady), FIRST_ORDER
+    )
+    evidence.printed(
+        "Printed form", max_diff(paper_formula(p_a, p_a, **DRIVE), steady), FIRST_ORDER
+    )
 
 
 @topic.claim(
@@ -103,9 +107,9 @@ def low_tunnelling(evidence: Evidence) -> None:
     )
     for eps in scales:
         drive: dict[str, Any] = DRIVE | {"eps_a": eps, "eps_b": 2 * eps}
-        errors.append(gap(steady_occupations(h, 0, 4, **drive), formula))
+        errors.append(max_diff(steady_occupations(h, 0, 4, **drive), formula))
         library = hy.low_tunnelling_distribution(h, 0, 4, **drive)
-        evidence.holds("hierarchy against the formula", gap(library, formula))
+        evidence.holds("hierarchy against the formula", max_diff(library, formula))
     evidence.converges("low-tunnelling", "ε", scales, errors, order=1)
 
 
@@ -115,9 +119,9 @@ def _node_of_chain(evidence: Evidence, a: int, b: int) -> float:
     steady = steady_occupations(h, a, b, **DRIVE)
     evidence.holds("Overlap of the mode with that site", overlaps(h, 1, 1)[0][2])
     formula = paper_formula(*overlaps(h, a, b), **DRIVE)
-    evidence.holds("Formula against the steady state", gap(formula, steady), FIRST_ORDER)
+    evidence.holds("Formula against the steady state", max_diff(formula, steady), FIRST_ORDER)
     evidence.holds(
-        "hierarchy against the formula", gap(hy.energy_distribution(h, a, b, **DRIVE), formula)
+        "hierarchy against the formula", max_diff(hy.energy_distribution(h, a, b, **DRIVE), formula)
     )
     return float(steady[2])
 
@@ -162,12 +166,12 @@ def phi_degenerate(evidence: Evidence) -> None:
         )
         library = hy.energy_distribution(h, 0, b, initial=g, **drive)
         evidence.holds(
-            "Degenerate form against the steady state", gap(library, steady), FIRST_ORDER
+            "Degenerate form against the steady state", max_diff(library, steady), FIRST_ORDER
         )
         # A level's total does not depend on the basis chosen within it.
         same_level = np.abs(np.subtract.outer(*[np.linalg.eigvalsh(h)] * 2)) < 1e-9
         p_a, p_b = (same_level @ p / same_level.sum(axis=1) for p in overlaps(h, 0, b))
-        error = gap(
+        error = max_diff(
             same_level @ (paper_formula(p_a, p_b, **drive) - steady) / same_level.sum(axis=1)
         )
         evidence.counterexample(f"Error of the closed form for {name}", error, FIRST_ORDER)
@@ -183,7 +187,7 @@ def chain_overlaps(evidence: Evidence) -> None:
     """The eigenvectors of a chain of twelve sites are compared with sines. Free evolution with a
     complex h must leave every Φ as it is."""
     (p_a, p_b), k = overlaps(hy.chain(12), 0, 10), np.pi * np.arange(12, 0, -1) / 13
-    evidence.holds("Ratio of overlaps", gap(p_a * np.sin(11 * k) ** 2, p_b * np.sin(k) ** 2))
+    evidence.holds("Ratio of overlaps", max_diff(p_a * np.sin(11 * k) ** 2, p_b * np.sin(k) ** 2))
     h, g = spaced_hamiltonian(6, evidence.rng), random_g(6, evidence.rng)
     after = hy.mode_occupations(h, hy.FreeEvolution(h, 3.0)(g))
-    evidence.holds("Φ before and after", gap(after, occupations(h, g)))
+    evidence.holds("Φ before and after", max_diff(after, occupations(h, g)))

@@ -23,7 +23,7 @@ from crosscheck._validation.claims.registry import (
     Evidence,
     Tolerance,
     Topic,
-    gap,
+    max_diff,
 )
 from crosscheck._verify.certificate import certify
 
@@ -44,12 +44,12 @@ def _approach(evidence: Evidence, b: int, mean_density: float) -> None:
     phi = occupations(h, steady)
     evidence.holds("Certified error of the steady state", certify(process, steady).bound, CERTIFIED)
     evidence.holds(
-        f"Mean density against {mean_density}", gap(phi.mean(), mean_density), TEN_DIGITS
+        f"Mean density against {mean_density}", max_diff(phi.mean(), mean_density), TEN_DIGITS
     )
     evidence.holds(
-        "Φ against the formula", gap(phi, formula), Tolerance(0.01, "The error is O(r).")
+        "Φ against the formula", max_diff(phi, formula), Tolerance(0.01, "The error is O(r).")
     )
-    weaker = gap(steady_occupations(h, 0, b, **FEEDING | {"r": 1e-6}), formula)
+    weaker = max_diff(steady_occupations(h, 0, b, **FEEDING | {"r": 1e-6}), formula)
     evidence.holds("The same at r = 1e-6", weaker, Tolerance(1e-6, "The error is O(r)."))
 
     def fermi(parameters: Array) -> Array:
@@ -58,7 +58,7 @@ def _approach(evidence: Evidence, b: int, mean_density: float) -> None:
     best = scipy.optimize.least_squares(lambda x: fermi(x) - phi, [0.0, 1.0]).x
     if b == 98:
         evidence.exceeds(
-            "Distance from the best Fermi-Dirac fit", gap(phi, fermi(best)), FIRST_ORDER
+            "Distance from the best Fermi-Dirac fit", max_diff(phi, fermi(best)), FIRST_ORDER
         )
     mu = scipy.optimize.brentq(lambda x: fermi(np.array([x, 4])).mean() - phi.mean(), -20, 20)
     times = np.arange(1, 4 if evidence.quick else 11) * 3000
@@ -108,7 +108,7 @@ def figure_density(evidence: Evidence) -> None:
         "density"
     ]
     g = injection_periods(h, 0, 99, np.zeros((100, 100)), 100, **FEEDING)
-    evidence.holds("Densities after 100 periods", gap(densities[5], np.diag(g)))
+    evidence.holds("Densities after 100 periods", max_diff(densities[5], np.diag(g)))
     caption = "Particles enter on the left, cross the chain and are reflected."
     evidence.figures.append(_density_map("density", caption, times, densities))
 
@@ -133,9 +133,9 @@ def figure_final_density(evidence: Evidence) -> None:
     process, starts = _depletion()
     finals = [hy.steady_state(process, g).g for g in starts.values()]
     density = np.trace(finals[0]).real / 200
-    evidence.holds("Mean density against 0.4516848063", gap(density, 0.4516848063), TEN_DIGITS)
+    evidence.holds("Mean density against 0.4516848063", max_diff(density, 0.4516848063), TEN_DIGITS)
     evidence.holds("Certified error of that state", certify(process, finals[0]).bound, CERTIFIED)
-    evidence.holds("Dependence on the initial state", gap(*finals), STEADY)
+    evidence.holds("Dependence on the initial state", max_diff(*finals), STEADY)
     evidence.published(
         f"Density {density:.3f} against 0.38",
         abs(density - 0.38),
@@ -153,12 +153,12 @@ def _kinks(evidence: Evidence, start: str) -> tuple[Array, Array]:
     mean = densities.mean(axis=1)
     plain = injection_periods(hy.chain(200), 0, 199, starts[start], 10, **DEPLETING)
     evidence.holds(
-        "Densities after 10 periods, against dense products", gap(densities[2], np.diag(plain))
+        "Densities after 10 periods, against dense products", max_diff(densities[2], np.diag(plain))
     )
     if not evidence.quick:
         final = np.diag(replay(process, starts[start], 800))
         evidence.holds(
-            "Densities after 800 periods, against replay", gap(densities[-1], final), RUN
+            "Densities after 800 periods, against replay", max_diff(densities[-1], final), RUN
         )
     name = start.replace(" ", "-")
     evidence.figures += [
@@ -205,7 +205,7 @@ def figure_late_decay(evidence: Evidence) -> None:
     """A power law is fitted to the excess density in two windows of time, at τ = 0.5."""
     process, starts = _depletion()
     final, curves = np.trace(hy.steady_state(process).g).real / 200, []
-    evidence.holds("Final density against 0.4516848063", gap(final, 0.4516848063), TEN_DIGITS)
+    evidence.holds("Final density against 0.4516848063", max_diff(final, 0.4516848063), TEN_DIGITS)
     times = np.arange(50, 8001, 50)
     for start, g in starts.items():
         excess = _mean_density(process, g, times) - final

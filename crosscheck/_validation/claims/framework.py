@@ -7,7 +7,7 @@ import hierarchy as hy
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import entangled, propagator
-from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Topic, gap
+from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Topic, max_diff
 from crosscheck.testing import random_g, random_hamiltonian, random_state, random_unitary
 
 topic = Topic("The framework")
@@ -31,7 +31,7 @@ def channels(evidence: Evidence) -> None:
         choi = operation(entangled(3)).to_array()
         evidence.holds("Most negative eigenvalue", max(0, -np.linalg.eigvalsh(choi)[0]))
         other_half = np.einsum("ijik->jk", choi.reshape(8, 8, 8, 8))
-        evidence.holds("Trace preservation, on all inputs", gap(other_half, np.eye(8) / 8))
+        evidence.holds("Trace preservation, on all inputs", max_diff(other_half, np.eye(8) / 8))
 
 
 @topic.claim(
@@ -82,7 +82,9 @@ def detection_spectrum(evidence: Evidence) -> None:
         ):
             spectrum = np.sort_complex(np.linalg.eigvals(hy.superoperator(operation, sites)[0]))
             expected = np.arange(sites**2) >= sites**2 - kept
-            evidence.holds(f"Eigenvalues of {type(operation).__name__}", gap(spectrum, expected))
+            evidence.holds(
+                f"Eigenvalues of {type(operation).__name__}", max_diff(spectrum, expected)
+            )
 
 
 @topic.claim(
@@ -93,20 +95,20 @@ def number_conservation(evidence: Evidence) -> None:
     for sites in evidence.sizes():
         h, state = random_hamiltonian(sites, evidence.rng), random_state(sites, evidence.rng)
         process, g = hy.Cycle([hy.Detect(1), hy.FreeEvolution(h, 0.7)]), state.two_point()
-        evidence.holds("hierarchy", gap(np.trace(hy.evolve(process, g, 30)), np.trace(g)))
+        evidence.holds("hierarchy", max_diff(np.trace(hy.evolve(process, g, 30)), np.trace(g)))
         exact = ef.evolve(to_exact(process), state, 30).two_point()
-        evidence.holds("Fock space", gap(np.trace(exact), np.trace(g)))
+        evidence.holds("Fock space", max_diff(np.trace(exact), np.trace(g)))
 
 
 def _drive_to_limit(evidence: Evidence, operation: hy.Operation, filling: int) -> None:
     process = hy.Cycle([operation, hy.FreeEvolution(hy.ring(4, flux=1.3), 0.7)])
     state, limit = random_state(4, evidence.rng), filling * np.eye(4)
     evidence.holds(
-        "hierarchy, 2,000 periods", gap(hy.evolve(process, state.two_point(), 2000), limit)
+        "hierarchy, 2,000 periods", max_diff(hy.evolve(process, state.two_point(), 2000), limit)
     )
     rho = ef.steady_state(to_exact(process)).to_array()
     evidence.holds(
-        "Fock space, fixed point", gap(rho, ef.State.occupation([filling] * 4).to_array())
+        "Fock space, fixed point", max_diff(rho, ef.State.occupation([filling] * 4).to_array())
     )
 
 
@@ -127,7 +129,7 @@ def filling(evidence: Evidence) -> None:
     holes = 6 - np.trace(hy.steady_state(process, hy.vacuum(6)).g).real
     evidence.counterexample("Holes left on a ring of six sites", holes)
     exact = ef.evolve(to_exact(process), ef.State.vacuum(6), 300).two_point()
-    evidence.holds("The same count in Fock space", gap(6 - np.trace(exact), holes), STEADY)
+    evidence.holds("The same count in Fock space", max_diff(6 - np.trace(exact), holes), STEADY)
 
 
 @topic.claim(
@@ -143,10 +145,10 @@ def universality(evidence: Evidence) -> None:
     for target in (edge_case, *(random_g(sites, evidence.rng) for sites in evidence.sizes())):
         sites = len(target)
         state, operation = random_state(sites, evidence.rng), hy.prepare(target)
-        evidence.holds("hierarchy", gap(operation(state.two_point()), target))
-        evidence.holds("Fock space", gap(to_exact(operation)(state).two_point(), target))
+        evidence.holds("hierarchy", max_diff(operation(state.two_point()), target))
+        evidence.holds("Fock space", max_diff(to_exact(operation)(state).two_point(), target))
         evidence.holds(
-            "Gaussian state of the target", gap(ef.State.gaussian(target).two_point(), target)
+            "Gaussian state of the target", max_diff(ef.State.gaussian(target).two_point(), target)
         )
         kinds = {type(step) for step in operation.steps} - {hy.Extract, hy.Inject, hy.Rotation}
         evidence.holds("Other kinds of operation used", len(kinds), COUNT)
@@ -154,5 +156,5 @@ def universality(evidence: Evidence) -> None:
         fillings, modes = np.linalg.eigh(target)
         fill = [ef.Inject(k, 1 - np.sqrt(value)) for k, value in enumerate(fillings.clip(0, 1))]
         built = ef.Cycle([*fill, ef.Rotation(modes.conj())])(ef.State.vacuum(sites)).two_point()
-        evidence.printed("Printed ε against the target", gap(built, target))
-        evidence.holds("Printed ε against 1 − target", gap(built, np.eye(sites) - target))
+        evidence.printed("Printed ε against the target", max_diff(built, target))
+        evidence.holds("Printed ε against 1 − target", max_diff(built, np.eye(sites) - target))

@@ -9,7 +9,7 @@ from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.lindblad import dephased
-from crosscheck._validation.claims.registry import STEADY, Evidence, Topic, gap
+from crosscheck._validation.claims.registry import STEADY, Evidence, Topic, max_diff
 from crosscheck._verify.compare import compare, correlations_of, distance
 from crosscheck.testing import random_hamiltonian, random_mode, random_pairing, random_state
 
@@ -92,16 +92,16 @@ def dephased_correlations(evidence: Evidence) -> None:
     gamma, kappa = evidence.rng.uniform(0.3, 1.5, 2)
     exact = correlations_of(ef.steady_state(to_exact(dephased(4, gamma, kappa))), order=4)
     evidence.holds(
-        "QuTiP", gap(hy.density_correlations(exact), cases.dephased_chain(4, gamma, kappa)[2])
+        "QuTiP", max_diff(hy.density_correlations(exact), cases.dephased_chain(4, gamma, kappa)[2])
     )
     sites = 8 if evidence.quick else 20
     steady = hy.steady_state(dephased(sites, gamma, kappa), order=4)
     found, formula = hy.density_correlations(steady), cases.dephased_chain(sites, gamma, kappa)[2]
-    evidence.holds(f"Correlations, N = {sites}", gap(found, formula), STEADY)
+    evidence.holds(f"Correlations, N = {sites}", max_diff(found, formula), STEADY)
     variance = hy.number_variance(steady, range(sites // 2))
     evidence.holds(
         "Variance of the left half",
-        gap(variance, formula[: sites // 2, : sites // 2].sum()),
+        max_diff(variance, formula[: sites // 2, : sites // 2].sum()),
         STEADY,
     )
     x, distant = np.arange(sites), np.where(np.eye(sites), np.nan, found)
@@ -119,7 +119,8 @@ def wick_violation(evidence: Evidence) -> None:
     theorem is tested on a Gaussian state first."""
     gaussian = ef.State.thermal(random_hamiltonian(4, evidence.rng), 1.0)
     evidence.holds(
-        "Wick's theorem, Gaussian state", gap(hy.wick(gaussian.two_point()), gaussian.four_point())
+        "Wick's theorem, Gaussian state",
+        max_diff(hy.wick(gaussian.two_point()), gaussian.four_point()),
     )
     for sites in (5,) if evidence.quick else (5, 12):
         process = hy.current_injection(hy.chain(sites), 0, sites - 1, r=0.01, alpha=0.7, tau=0.1)
@@ -128,7 +129,7 @@ def wick_violation(evidence: Evidence) -> None:
             exact = correlations_of(ef.steady_state(to_exact(process)), order=4)
             evidence.holds("Steady G2 against Fock space, N = 5", distance(steady, exact), STEADY)
         wick = hy.Correlations(steady.g, g2=hy.wick(steady.g))
-        evidence.exceeds(f"Violation in G2, N = {sites}", gap(steady.g2, wick.g2), STEADY)
+        evidence.exceeds(f"Violation in G2, N = {sites}", max_diff(steady.g2, wick.g2), STEADY)
         evidence.reported(
             f"Variance of the particle number, N = {sites}", hy.number_variance(steady)
         )

@@ -9,7 +9,7 @@ from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.distribution import FIRST_ORDER, overlaps, paper_formula
-from crosscheck._validation.claims.registry import STEADY, Evidence, Tolerance, Topic, gap
+from crosscheck._validation.claims.registry import STEADY, Evidence, Tolerance, Topic, max_diff
 from crosscheck._verify.compare import compare
 from crosscheck.testing import random_hamiltonian, random_mode, random_state
 
@@ -35,13 +35,13 @@ def lindblad_equation(evidence: Evidence) -> None:
         p_a, p_b = cases.projector(0, sites), cases.projector(2, sites)
         damping = (0.3 * p_a + 0.5 * p_b) / 2
         formula = -1j * (g @ h.T - h.T @ g) - damping @ g - g @ damping + 0.3 * p_a
-        evidence.holds("dG/dt against QuTiP", gap(formula, exact))
+        evidence.holds("dG/dt against QuTiP", max_diff(formula, exact))
         mode = tuple(random_mode(sites, evidence.rng))
         dephased = hy.Lindblad(h, gain={0: 0.3}, loss={mode: 0.5}, dephasing={1: 0.4})
         for process in (equation, dephased):
             evidence.holds("Evolution to t = 10", compare(process, state, 10).max_error)
             steady = ef.steady_state(to_exact(process)).two_point()
-            evidence.holds("Steady state", gap(hy.steady_state(process).g, steady), STEADY)
+            evidence.holds("Steady state", max_diff(hy.steady_state(process).g, steady), STEADY)
 
 
 @topic.claim(
@@ -56,10 +56,10 @@ def lindblad_phi(evidence: Evidence) -> None:
         p_a, p_b = overlaps(h, 0, 3)
         formula, rates = p_a / (p_a + 2 * p_b), [1e-2, 1e-3, 1e-4, 1e-5]
         steady = (hy.steady_state(hy.Lindblad(h, {0: rate}, {3: 2 * rate})).g for rate in rates)
-        errors = [gap(cases.occupations(h, g), formula) for g in steady]
+        errors = [max_diff(cases.occupations(h, g), formula) for g in steady]
         evidence.converges(f"lindblad-phi-{name}", f"γ on the {name}", rates, errors, order)
         library = hy.lindblad_distribution(h, 0, 3, gain=1e-15, loss=2e-15)
-        evidence.holds("hierarchy against the formula", gap(library, formula))
+        evidence.holds("hierarchy against the formula", max_diff(library, formula))
 
 
 @topic.claim(
@@ -77,7 +77,7 @@ def soft_as_dissipator(evidence: Evidence) -> None:
             gain=rates.get("gain"), loss=rates.get("loss"), dephasing={1: eps**2}
         )
         stepped = state.to_array() + _rate_of_change(equation, state.to_array())
-        evidence.holds(kind.__name__, gap(kind(1, eps)(state).to_array(), stepped))
+        evidence.holds(kind.__name__, max_diff(kind(1, eps)(state).to_array(), stepped))
 
 
 @topic.claim(
@@ -108,18 +108,18 @@ def lindblad_rates(evidence: Evidence) -> None:
             h, 0, 3, r=tau, alpha=alpha, tau=tau, eps_a=eps_a, eps_b=eps_b
         )
         g = hy.evolve(process, state.two_point(), round(2 / tau))
-        errors.append(gap(g, corrected))
+        errors.append(max_diff(g, corrected))
         limit = hy.evolve(hy.lindblad_limit(process), state.two_point(), 2)
-        evidence.holds("hierarchy's limit against QuTiP", gap(limit, corrected))
+        evidence.holds("hierarchy's limit against QuTiP", max_diff(limit, corrected))
     watched = hy.Mix([(0.99, hy.Identity()), (0.01, hy.Detect(1))])
     limit = hy.evolve(hy.lindblad_limit(hy.Cycle([watched, hy.FreeEvolution(h, 0.1)])), g, 2)
     detected = ef.evolve(ef.Lindblad(h, dephasing={1: 0.2}), ef.State.gaussian(g), 2).two_point()
-    evidence.holds("Detection with probability p, against κ = 2p/τ", gap(limit, detected))
+    evidence.holds("Detection with probability p, against κ = 2p/τ", max_diff(limit, detected))
     evidence.converges("lindblad-rates", "τ", steps, errors, order=1)
     small_step = Tolerance(2e-4, "The error is O(τ), at τ = 1e-4, with h and rates of order 1.")
     evidence.holds("Corrected rates", errors[-1], small_step)
-    evidence.printed("Printed rates", gap(g, printed), small_step)
-    evidence.exceeds("Corrected γ without κ", gap(g, undephased), small_step)
+    evidence.printed("Printed rates", max_diff(g, printed), small_step)
+    evidence.exceeds("Corrected γ without κ", max_diff(g, undephased), small_step)
 
 
 @topic.claim(
@@ -134,8 +134,10 @@ def lindblad_recovers(evidence: Evidence) -> None:
     (p_a, p_b), inward, outward = overlaps(h, 0, 4), 0.35 * 0.6, 0.65 * 0.9
     steady = hy.steady_state(hy.Lindblad(h, {0: 1e-7 * inward}, {4: 1e-7 * outward}))
     phi, low = cases.occupations(h, steady.g), inward * p_a / (inward * p_a + outward * p_b)
-    evidence.holds("Low-tunnelling formula", gap(phi, low), FIRST_ORDER)
-    evidence.printed("Main formula", gap(phi, paper_formula(p_a, p_b, 0.35, 0.6, 0.9)), FIRST_ORDER)
+    evidence.holds("Low-tunnelling formula", max_diff(phi, low), FIRST_ORDER)
+    evidence.printed(
+        "Main formula", max_diff(phi, paper_formula(p_a, p_b, 0.35, 0.6, 0.9)), FIRST_ORDER
+    )
 
 
 def dephased(sites: int, gamma: float, kappa: float) -> hy.Lindblad:
@@ -156,14 +158,14 @@ def dephased_chain(evidence: Evidence) -> None:
     gamma, kappa = evidence.rng.uniform(0.3, 1.5, 2)
     exact = ef.steady_state(to_exact(dephased(4, gamma, kappa))).two_point()
     evidence.holds(
-        "QuTiP, densities", gap(np.diag(exact), cases.dephased_chain(4, gamma, kappa)[1])
+        "QuTiP, densities", max_diff(np.diag(exact), cases.dephased_chain(4, gamma, kappa)[1])
     )
     sites = 40 if evidence.quick else 300
     current, densities, _ = cases.dephased_chain(sites, gamma, kappa)
     g = hy.steady_state(dephased(sites, gamma, kappa)).g
-    evidence.holds(f"Densities, N = {sites}", gap(np.diag(g), densities), STEADY)
+    evidence.holds(f"Densities, N = {sites}", max_diff(np.diag(g), densities), STEADY)
     evidence.holds(
-        f"Currents, N = {sites}", gap(hy.bond_currents(hy.chain(sites), g), current), STEADY
+        f"Currents, N = {sites}", max_diff(hy.bond_currents(hy.chain(sites), g), current), STEADY
     )
     x, shown = np.arange(sites), slice(None, None, sites // 20)
     curves = [Curve("hierarchy", x[shown], np.diag(g).real[shown], "points")]

@@ -10,7 +10,7 @@ import hierarchy as hy
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import kraus_sum, ladders, many_body, projector, propagator
-from crosscheck._validation.claims.registry import Evidence, Topic, gap
+from crosscheck._validation.claims.registry import Evidence, Topic, max_diff
 from crosscheck._verify.compare import compare
 from crosscheck.testing import random_hamiltonian, random_mode, random_state, random_unitary
 
@@ -24,14 +24,14 @@ def free_evolution(evidence: Evidence) -> None:
     for sites in evidence.sizes():
         h, state = random_hamiltonian(sites, evidence.rng), random_state(sites, evidence.rng)
         g, u, after = state.two_point(), propagator(h, 0.7), ef.FreeEvolution(h, 0.7)(state)
-        evidence.holds("Corrected form", gap(u.conj() @ g @ u.T, after.two_point()))
-        evidence.printed("Printed form, complex h", gap(u.conj().T @ g @ u, after.two_point()))
+        evidence.holds("Corrected form", max_diff(u.conj() @ g @ u.T, after.two_point()))
+        evidence.printed("Printed form, complex h", max_diff(u.conj().T @ g @ u, after.two_point()))
         u, real = propagator(h.real, 0.7), ef.FreeEvolution(h.real, 0.7)(state)
-        evidence.holds("Printed form, real h", gap(u.conj().T @ g @ u, real.two_point()))
+        evidence.holds("Printed form, real h", max_diff(u.conj().T @ g @ u, real.two_point()))
         for op in (hy.FreeEvolution(h, 0.7), hy.Rotation(random_unitary(sites, evidence.rng))):
             evidence.holds("hierarchy against Fock space", compare(op, state, 1).max_error)
         expected = kraus_sum([propagator(many_body(h), 0.7)], state.to_array())
-        evidence.holds("ρ against the many-body exponential", gap(after.to_array(), expected))
+        evidence.holds("ρ against the many-body exponential", max_diff(after.to_array(), expected))
 
 
 def _on_modes(
@@ -47,12 +47,12 @@ def _on_modes(
             operation, p = build(mode), projector(mode, sites)
             after = to_exact(operation)(state)
             expected = formula(state.two_point(), p, np.eye(sites) - p)
-            evidence.holds("Formula against Fock space", gap(expected, after.two_point()))
+            evidence.holds("Formula against Fock space", max_diff(expected, after.two_point()))
             evidence.holds("hierarchy against Fock space", compare(operation, state, 1).max_error)
             vector = np.eye(sites)[mode] if np.ndim(mode) == 0 else mode
             a = np.tensordot(np.conj(vector), ladders(sites), 1)
             rho = kraus_sum(kraus(a, a.conj().T @ a, a @ a.conj().T), state.to_array())
-            evidence.holds("ρ against QuTiP's operators", gap(after.to_array(), rho))
+            evidence.holds("ρ against QuTiP's operators", max_diff(after.to_array(), rho))
 
 
 @topic.claim("Detection", r"G \to P G P + P^\perp G P^\perp")
@@ -115,14 +115,14 @@ def signs(evidence: Evidence) -> None:
     """Small cases worked by hand, in which a missing string, a qubit partial trace or a
     transposed G flips a sign."""
     psi = ef.State(np.array([0, 0, 0, -1, 0, 0, 1, 0]) / np.sqrt(2))
-    evidence.holds("G₀₂ after emptying site 1", gap(ef.Extract(1)(psi).two_point()[0, 2], 0.5))
+    evidence.holds("G₀₂ after emptying site 1", max_diff(ef.Extract(1)(psi).two_point()[0, 2], 0.5))
     evidence.holds(
-        "Coherence of sites 0 and 2", gap(psi.partial_trace([0, 2]).to_array()[1, 2], 0.5)
+        "Coherence of sites 0 and 2", max_diff(psi.partial_trace([0, 2]).to_array()[1, 2], 0.5)
     )
     h = np.array([[0, 1j], [-1j, 0]])
     moved = hy.FreeEvolution(h, np.pi / 4)(np.diag([1, 0]))
-    evidence.holds("G₀₁ = −1/2 after a quarter period", gap(moved[0, 1], -0.5))
-    evidence.holds("G₀₁ = i/2 in the ground state", gap(hy.ground_state(h, 1)[0, 1], 0.5j))
+    evidence.holds("G₀₁ = −1/2 after a quarter period", max_diff(moved[0, 1], -0.5))
+    evidence.holds("G₀₁ = i/2 in the ground state", max_diff(hy.ground_state(h, 1)[0, 1], 0.5j))
     h = random_hamiltonian(4, evidence.rng)
     thermal = ef.State.thermal(h, 1.3, 0.2).two_point()
-    evidence.holds("Thermal G in both engines", gap(hy.thermal_state(h, 1.3, 0.2), thermal))
+    evidence.holds("Thermal G in both engines", max_diff(hy.thermal_state(h, 1.3, 0.2), thermal))

@@ -59,8 +59,8 @@ class Measurement(NamedTuple):
         return self.role == "holds" and self.exceeded
 
 
-def gap(one: Any, other: Any = 0) -> float:
-    """The largest difference of any element."""
+def max_diff(one: Any, other: Any = 0) -> float:
+    """The largest absolute difference of any element, from 0 if there is no `other`."""
     return float(np.abs(np.subtract(one, other)).max())
 
 

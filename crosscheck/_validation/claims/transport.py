@@ -10,7 +10,14 @@ from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference import fock_transport as fock
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
-from crosscheck._validation.claims.registry import ORDER, STEADY, Evidence, Tolerance, Topic, gap
+from crosscheck._validation.claims.registry import (
+    ORDER,
+    STEADY,
+    Evidence,
+    Tolerance,
+    Topic,
+    max_diff,
+)
 from crosscheck.testing import random_hamiltonian, random_mode, random_pairing, random_state
 
 topic = Topic("Transport")
@@ -51,9 +58,9 @@ def reservoir_currents(evidence: Evidence) -> None:
         state = random_state(3, evidence.rng, conserve_number=False)
         g = hy.Correlations(state.two_point(), state.pairing())
         exact = fock.current(process, state, RESERVOIR)
-        evidence.holds(f"{name}: particles", gap(hy.current(process, g, RESERVOIR), exact))
+        evidence.holds(f"{name}: particles", max_diff(hy.current(process, g, RESERVOIR), exact))
         exact = fock.energy_current(process, state, RESERVOIR)
-        evidence.holds(f"{name}: energy", gap(hy.energy_current(process, g, RESERVOIR), exact))
+        evidence.holds(f"{name}: energy", max_diff(hy.energy_current(process, g, RESERVOIR), exact))
 
 
 LEVEL, WIDTH, BAND, TEMPERATURE = 1.0, 0.5, 4.0, 0.25
@@ -120,10 +127,10 @@ def counting(evidence: Evidence) -> None:
         for site in (0, 2):
             exact = fock.current_noise(paper, [site])
             found = hy.current_noise(paper, [site])
-            evidence.holds("The paper's process", gap(found, exact), DERIVATIVE)
+            evidence.holds("The paper's process", max_diff(found, exact), DERIVATIVE)
     for name, process in _small_processes(evidence.rng).items():
         exact = fock.current_noise(process, RESERVOIR)
-        evidence.holds(name, gap(hy.current_noise(process, RESERVOIR), exact), DERIVATIVE)
+        evidence.holds(name, max_diff(hy.current_noise(process, RESERVOIR), exact), DERIVATIVE)
 
 
 @topic.claim(
@@ -140,10 +147,12 @@ def diffusive_fano_factor(evidence: Evidence) -> None:
         currents.append(hy.current(wire, hy.steady_state(wire), [0]))
         factors.append(hy.current_noise(wire, [0]) / currents[-1])
         exact = cases.dephased_chain(sites, 1.0, 2.0)[0]
-        evidence.holds("Current against the closed form", gap(currents[-1], exact), STEADY)
+        evidence.holds("Current against the closed form", max_diff(currents[-1], exact), STEADY)
         evidence.reported(f"Fano factor of {sites} sites", factors[-1])
     polynomial = scipy.interpolate.BarycentricInterpolator(currents, factors)
-    evidence.holds("Extrapolated Fano factor against 1/3", gap(polynomial(0), 1 / 3), EXTRAPOLATED)
+    evidence.holds(
+        "Extrapolated Fano factor against 1/3", max_diff(polynomial(0), 1 / 3), EXTRAPOLATED
+    )
     grid = np.linspace(0, max(currents), 30)
     curves = [
         Curve("measured", currents, factors, "points"),
@@ -170,7 +179,7 @@ def slowest_decay(evidence: Evidence) -> None:
         "An oscillating mode": hy.Lindblad(hy.chain(4), dephasing={0: 0.02, 1: 0.1}),
     }
     for name, process in (_small_processes(evidence.rng) | special).items():
-        evidence.holds(name, gap(hy.gap(process) / fock.gap(process), 1), ITERATED)
+        evidence.holds(name, max_diff(hy.gap(process) / fock.gap(process), 1), ITERATED)
 
 
 @topic.claim("The paper's process relaxes in a time of order N³", r"\Delta \propto (N + 1)^{-3}")
@@ -187,7 +196,9 @@ def cubic_gap(evidence: Evidence) -> None:
     evidence.holds(f"Fitted power of N + 1 ({slope:.3f}) against −3", abs(slope + 3), ORDER)
     formula = 4 * np.pi**2 * 0.01 / (sizes + 1) ** 3
     leading = Tolerance(0.05, "The next order is 1/N at most, and a wrong factor is off by 1.")
-    evidence.holds("Longest chain against 4π²r/(N + 1)³", gap(gaps[-1] / formula[-1], 1), leading)
+    evidence.holds(
+        "Longest chain against 4π²r/(N + 1)³", max_diff(gaps[-1] / formula[-1], 1), leading
+    )
     curves = [
         Curve("measured", sizes, gaps, "points"),
         Curve("4π²r/(N + 1)³", sizes, formula, "dashed"),
@@ -206,7 +217,7 @@ def dephased_ring_gap(evidence: Evidence) -> None:
     for sites in (25, 60) if evidence.quick else (25, 60, 200):
         exact = 2 - np.sqrt(4 - 16 * np.sin(np.pi / sites) ** 2)
         found = hy.gap(hy.Lindblad(hy.ring(sites), dephasing=2.0))
-        evidence.holds("Against the closed form", gap(found / exact, 1), ITERATED)
+        evidence.holds("Against the closed form", max_diff(found / exact, 1), ITERATED)
 
 
 @topic.claim(
@@ -225,9 +236,9 @@ def two_times(evidence: Evidence) -> None:
     )
     for name, process in processes.items():
         exact = fock.two_time(process, state, times)
-        evidence.holds(name, gap(hy.two_time(process, g, times), exact))
+        evidence.holds(name, max_diff(hy.two_time(process, g, times), exact))
         textbook = fock.textbook_two_time(process, state, times)
-        evidence.exceeds(f"{name}: error of the textbook form", gap(textbook, exact), VISIBLE)
+        evidence.exceeds(f"{name}: error of the textbook form", max_diff(textbook, exact), VISIBLE)
     even = hy.Lindblad(random_hamiltonian(3, evidence.rng), dephasing=0.4)
     textbook = fock.textbook_two_time(even, state, times)
-    evidence.holds("Textbook form with even jumps", gap(hy.two_time(even, g, times), textbook))
+    evidence.holds("Textbook form with even jumps", max_diff(hy.two_time(even, g, times), textbook))

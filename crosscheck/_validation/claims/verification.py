@@ -14,7 +14,14 @@ from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.lindblad import dephased
-from crosscheck._validation.claims.registry import CERTIFIED, COUNT, Evidence, Tolerance, Topic, gap
+from crosscheck._validation.claims.registry import (
+    CERTIFIED,
+    COUNT,
+    Evidence,
+    Tolerance,
+    Topic,
+    max_diff,
+)
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
@@ -72,14 +79,14 @@ def plain_route(evidence: Evidence) -> None:
     process = hy.current_injection(hy.chain(sites), 0, 5, r=0.6, alpha=0.25, tau=0.7, eps_a=0.5)
     counted = flows.particles_in_and_out(Route.of(process, hy.Correlations(g)), g)
     formula = 0.6 * 0.25 * 0.75 * (1 - g[0, 0]), 0.6 * 0.75 * g[5, 5]
-    evidence.holds("Particles in and out, by counting jumps", gap(counted, formula))
+    evidence.holds("Particles in and out, by counting jumps", max_diff(counted, formula))
 
 
 def _brackets(
     evidence: Evidence, name: str, process: Process, true: hy.Correlations, shift: Array
 ) -> None:
     """Certify the true state plus a shift whose largest element is 1e-4."""
-    certificate = certify(process, hy.Correlations(true.g + 1e-4 * shift / gap(shift), true.f))
+    certificate = certify(process, hy.Correlations(true.g + 1e-4 * shift / max_diff(shift), true.f))
     evidence.holds(f"{name}: excess of the bound", abs(certificate.bound / 1e-4 - 1), TIGHT)
     inside = certificate.lower_bound <= 1e-4 <= certificate.bound
     evidence.holds("Errors outside their proved range", not inside, COUNT)
@@ -103,7 +110,7 @@ def steady_state_bound(evidence: Evidence) -> None:
     process = hy.current_injection(h, 0, 0, r=0.01, alpha=0.7, tau=0.1)
     slowest = cases.projector(np.linalg.eigh(h)[1][:, 0], 60)
     _brackets(evidence, "Slowest mode", process, flat, slowest)
-    hidden = certify(process, flat.g + 1e-4 * slowest / gap(slowest)).residual
+    hidden = certify(process, flat.g + 1e-4 * slowest / max_diff(slowest)).residual
     evidence.reported("The residual that this error leaves", hidden)
 
     flip = check(["a(0)", "adag(0)"]).operation
