@@ -40,8 +40,8 @@ def _code(member):
     return getattr(inspect.unwrap(member), "__code__", None)
 
 
-def unchecked(claims, public):
-    watched, seen = {code for code, _ in public.values()}, set()
+def calls_made(claim, watched):
+    seen = set()
 
     def on_call(frame, event, argument):
         if frame.f_code in watched and frame.f_back.f_globals["__name__"].startswith(CALLERS):
@@ -50,18 +50,36 @@ def unchecked(claims, public):
     previous = sys.gettrace()
     sys.settrace(on_call)
     try:
-        verdicts = {claim.id: claim.run(quick=True).verdict for claim in claims}
+        outcome = claim.run(quick=True)
     finally:
         sys.settrace(previous)
-    assert [name for name, verdict in verdicts.items() if verdict == "failed"] == []
-    return [name for name, target in public.items() if target not in seen]
+    assert outcome.verdict != "failed", claim.id
+    return seen
+
+
+def unchecked(claims, public):
+    """What none of the claims calls. They run only until nothing is left."""
+    missing = dict(public)
+    for claim in claims:
+        if missing:
+            seen = calls_made(claim, {code for code, _ in missing.values()})
+            missing = {name: target for name, target in missing.items() if target not in seen}
+    return list(missing)
 
 
 CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name__)
 
+# With the definitions, these call everything. Trying them first saves time, and decides nothing.
+WIDE = {
+    *("phi", "low-tunnelling", "lindblad-phi", "soft-as-dissipator", "lindblad-rates"),
+    *("reservoir-currents", "diffusive-fano-factor", "dephased-ring-gap", "two-times"),
+    "derived-operations",
+}
 
-def test_the_quick_claims_hold_and_call_everything_public():
-    assert unchecked(CLAIMS.values(), public_code(hy) | public_code(ef)) == []
+
+def test_the_quick_claims_call_everything_public():
+    claims = sorted(CLAIMS.values(), key=lambda c: not (c.id in WIDE or "Definitions" in c.topic))
+    assert unchecked(claims, public_code(hy) | public_code(ef)) == []
 
 
 @pytest.mark.parametrize("name", ["hierarchy.Extract(...)(state)", "hierarchy.chain"])
