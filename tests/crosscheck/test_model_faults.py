@@ -1,11 +1,15 @@
 """A fault that acts only at large N, in each named method, makes `crosscheck run` exit with 1."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import hierarchy as hy
+from crosscheck._validation.faults.planting import Fault, planted
 from hierarchy._evolution import methods as evolution
 from hierarchy._steady import methods as steady
-from hierarchy._steady import solve
 from tests.crosscheck import models
 from tests.crosscheck.models import write
 
@@ -76,7 +80,6 @@ def preferred(monkeypatch, table, method):
     """Make it the cheapest, as it is at some size that would make this test slow."""
     free = method._replace(cost=lambda _: 0)
     monkeypatch.setattr(table, "METHODS", [free if m is method else m for m in table.METHODS])
-    return free
 
 
 def slightly_wrong(matrix):
@@ -84,38 +87,43 @@ def slightly_wrong(matrix):
     return (1 - 1e-5) * matrix
 
 
+def plant(target, wrong):
+    return planted(Fault("A method goes wrong at large N", "", target, wrong))
+
+
 @pytest.mark.parametrize("method", steady.METHODS, ids=lambda method: method.name)
 def test_steady_methods(status, monkeypatch, method):
     """A method is only the first guess of a refinement, so the fault spoils what comes of it."""
-    method, settle, spoilt = preferred(monkeypatch, steady, method), solve.settle, []
+    preferred(monkeypatch, steady, method)
+    spoilt = []
 
-    def faulty(problem, start):
-        settled = settle(problem, start)
-        used = settled.inverse.plan.methods
-        if method in used and problem.process.level.sites >= LARGE:
-            rank = 1 + used.index(method)
-            spoilt.append(rank)
-            settled.state[rank] = slightly_wrong(settled.state[rank])
-        return settled
+    def wrong(right, *arguments, **options):
+        state = right(*arguments, **options)
+        if len(state.g) < LARGE or method.name not in re.split("[;,] ", state.method):
+            return state
+        spoilt.append(True)
+        highest = "g" if state.g2 is None else "g2"
+        return replace(state, **{highest: slightly_wrong(getattr(state, highest))})
 
     assert status(method.name) == 0
-    monkeypatch.setattr(solve, "settle", faulty)
-    assert (status(method.name), len(spoilt)) == (1, 1)
+    with plant(hy.steady_state, wrong):
+        assert (status(method.name), len(spoilt)) == (1, 1)
 
 
 @pytest.mark.parametrize("method", evolution.METHODS, ids=lambda method: method.name)
 def test_evolution_methods(status, monkeypatch, method):
-    advance, spoilt = preferred(monkeypatch, evolution, method).build.advance, []
+    preferred(monkeypatch, evolution, method)
+    spoilt = []
 
-    def faulty(stepper, *arguments):
-        advance(stepper, *arguments)
+    def wrong(right, stepper, *arguments):
+        right(stepper, *arguments)
         if len(stepper._x[1]) >= LARGE:
             spoilt.append(True)
             np.copyto(stepper._x[1], slightly_wrong(stepper._x[1]))
 
     assert status(method.name) == 0
-    monkeypatch.setattr(method.build, "advance", faulty)
-    assert (status(method.name), any(spoilt)) == (1, True)
+    with plant(method.build.advance, wrong):
+        assert (status(method.name), any(spoilt)) == (1, True)
 
 
 def test_no_model_is_left_without_its_method():
