@@ -26,11 +26,17 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# Each entry is a folder or a file, and ** stands for any folders in between.
 TARGETS = ("hierarchy", "exactfock", "crosscheck/_closure", "crosscheck/_reference/plain")
 NOT_NUMERICAL = (
-    *("inputs.py", "memory.py", "progress.py", "_qobj.py", "wording.py", "cost.py", "work.py"),
-    *("candidate.py", "deadline.py", "display.py", "names.py", "notation.py", "operators.py"),
-    *("parameters.py", "report.py", "result.py"),
+    "hierarchy/_support",
+    *(f"hierarchy/**/{name}.py" for name in ("cost", "result")),
+    *(f"exactfock/**/{name}.py" for name in ("_inputs", "_memory", "_qobj")),
+    *(f"crosscheck/_closure/**/{name}.py" for name in ("candidate", "operators", "parameters")),
+    *(f"crosscheck/_closure/**/{name}.py" for name in ("display", "names", "notation", "report")),
+    *(f"crosscheck/_closure/**/{name}.py" for name in ("deadline", "result")),
+    "crosscheck/_reference/**/work.py",
 )
 
 # Replacements such as + by << only raise TypeError, and would flatter the score.
@@ -40,8 +46,8 @@ OPERATORS = re.compile(
     r"|Delete_USub|Delete_Not|NumberReplacer|ZeroIterationForLoop|True|False|AndWith|OrWith"
 )
 
-# The planted faults match source text, so they would notice a mutant without running it.
-LEFT_OUT = "not (fault or harmless or test_model or test_report or test_doc or test_claims_cover)"
+# test_claims_cover displaces the tracer of coverage. The others test commands and the manual.
+LEFT_OUT = "not (test_claims_cover or test_model or test_report or test_doc)"
 TEST_SECONDS = 20
 """Slower tests might catch more, so the score is a lower bound."""
 
@@ -67,11 +73,20 @@ def guard_lines(source: str) -> set[int]:
     }
 
 
+def files(patterns: tuple[str, ...]) -> set[Path]:
+    """A pattern that has gone stale would change the score in silence, so it stops the run."""
+    found: set[Path] = set()
+    for pattern in patterns:
+        matched = set(ROOT.glob(pattern if pattern.endswith(".py") else f"{pattern}/**/*.py"))
+        if not matched:
+            sys.exit(f"no file matches {pattern}; correct TARGETS or NOT_NUMERICAL in {__file__}")
+        found |= matched
+    return found
+
+
 def all_mutants() -> list[Mutant]:
     names, mutants = sorted(filter(OPERATORS.search, operator_names())), []
-    for path in sorted(path for target in TARGETS for path in (ROOT / target).rglob("*.py")):
-        if path.name in NOT_NUMERICAL:
-            continue
+    for path in sorted(files(TARGETS) - files(NOT_NUMERICAL)):
         source = path.read_text(encoding="utf-8")
         nodes, skipped = list(ast_nodes(get_ast(source))), guard_lines(source)
         for name in names:
