@@ -103,13 +103,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _report(options: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
     from crosscheck._io.output import prepare_directory, write_files
     from crosscheck._validation.claims import CLAIMS
     from crosscheck._validation.faults.catalogue import FAULTS
     from crosscheck._validation.faults.planting import try_fault
     from crosscheck._validation.report import Validation
+    from hierarchy._support.progress import progress_bar
 
     for name in options.claim or ():
         if name not in CLAIMS:
@@ -118,14 +117,18 @@ def _report(options: argparse.Namespace) -> int:
         raise InputError(f"the seed must be 0 or more; got {options.seed}")
     prepare_directory(options.out)
     claims = [claim for claim in CLAIMS.values() if claim.id in (options.claim or CLAIMS)]
-    outcomes = [
-        claim.run(options.seed, options.quick)
-        for claim in tqdm(claims, "claims", leave=False, disable=None)
-    ]
+    outcomes, trials = [], []
+    with progress_bar(True, "claims", len(claims)) as advanced:
+        for claim in claims:
+            outcomes.append(claim.run(options.seed, options.quick))
+            advanced(1)
     # Once a claim fails by itself, its failing under a fault would prove nothing.
     sound = all(outcome.verdict != "failed" for outcome in outcomes)
-    faults = FAULTS if sound and not options.quick and not options.claim else ()
-    trials = [try_fault(f, options.seed) for f in tqdm(faults, "faults", leave=False, disable=None)]
+    if sound and not options.quick and not options.claim:
+        with progress_bar(True, "faults", len(FAULTS)) as advanced:
+            for fault in FAULTS:
+                trials.append(try_fault(fault, options.seed))
+                advanced(1)
     validation = Validation(outcomes, trials, options.seed, options.quick)
     write_files(options.out, validation.files())
     _say(f"{validation.summary()}\nWrote {options.out / 'validation.html'}, .md and .json")
