@@ -19,9 +19,10 @@ from crosscheck._io.output import prepare_directory
 from crosscheck._run.check.fock import SEED
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.sweep import Sweep, point_file
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.result import FORMAT, Result
 from crosscheck._run.read.description import Model, Point
-from crosscheck._run.read.job import Job, build_job
+from crosscheck._run.read.job import build_job
 from crosscheck._run.write import report, tables
 from crosscheck._run.write.saving import save
 

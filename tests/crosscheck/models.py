@@ -7,6 +7,7 @@ import pytest
 
 import crosscheck as cc
 import hierarchy as hy
+from crosscheck._run.model.system import System
 
 MODEL = """name = "test"
 [parameters]
@@ -81,4 +82,4 @@ def blank_figures(monkeypatch):
 @pytest.fixture
 def small_instances(monkeypatch):
     """Fock space takes seconds at its real limits."""
-    monkeypatch.setattr("crosscheck._run.read.job.fock_limit", lambda system, steady: 4)
+    monkeypatch.setattr(System, "fock_limit", lambda system, steady: 4)

@@ -138,16 +138,10 @@ def test_a_decay_too_slow_for_fock_space_is_no_disagreement(tmp_path):
     assert "cannot say which" in details(record)["Steady state in Fock space"]
 
 
-def asking_for(row):
-    extras = {"through = [0]": row.reservoir}
-    extras["two_time = { site = 2, duration = 3, records = 4 }"] = row.name == "two_time"
-    return "\n".join([f'observables = ["{row.name}"]', *filter(extras.get, extras), ""])
-
-
 @pytest.mark.parametrize("name", [n for n, row in OBSERVABLES.items() if row.kind != "in time"])
 def test_each_steady_observable_is_checked(tmp_path, monkeypatch, name):
     row, of = OBSERVABLES[name], Observable.of
-    text = LEADS + asking_for(row) + "steady_state = true"
+    text = LEADS + row.example + "steady_state = true"
     if row.plain is None:
         text = text.replace("sites = 9", "sites = 4").replace("site = 4", "site = 2")
     assert run(tmp_path, text)["points"][0]["status"] == "verified"
@@ -164,7 +158,7 @@ def test_each_steady_observable_is_checked(tmp_path, monkeypatch, name):
 )
 def test_each_record_is_checked(tmp_path, monkeypatch, name):
     row = OBSERVABLES[name]
-    text = LARGE.replace("steady_state = true", asking_for(row))
+    text = LARGE.replace("steady_state = true", row.example)
     if row.four_point:
         text = text.replace("sites = 14", "sites = 4") + "order = 4"
     assert run(tmp_path, text)["points"][0]["status"] == "verified"

@@ -2,10 +2,6 @@
 
 import shlex
 
-from crosscheck._run.read.geometry import SHAPE_KEYS
-from crosscheck._run.read.initial import STATE_KEYS
-from crosscheck._run.read.process import OPERATION_KEYS
-from crosscheck._run.write import portrait
 from tests.crosscheck import models
 from tests.crosscheck.models import MODEL, SWEEP, run
 
@@ -31,12 +27,6 @@ def test_the_report_says_what_the_model_is_and_how_to_repeat_it(cli, tmp_path, b
     (folder / "density.csv").unlink()
     assert cli(*shlex.split(record["command"])[1:])[0] == 0
     assert (folder / "density.csv").exists()
-
-
-def test_every_choice_in_a_model_file_has_its_words():
-    assert portrait.LATTICES.keys() == {*SHAPE_KEYS, None}
-    assert portrait.STATES.keys() == STATE_KEYS.keys()
-    assert portrait.STEPS.keys() == OPERATION_KEYS.keys()
 
 
 def test_users_text_stays_text(tmp_path):

@@ -5,22 +5,22 @@ from collections.abc import Callable, Iterator, Mapping
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import parts
 from crosscheck._run.check import fock
 from crosscheck._run.check.four_point import check_four_point
 from crosscheck._run.check.judging import (
     STEADY_TOLERANCE,
     TOLERANCE,
     Miss,
-    listing,
     without_check,
 )
 from crosscheck._run.check.replay import Plan, Run, check_records
 from crosscheck._run.check.steady import check_derived
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable
 from crosscheck._run.model.result import Finding
-from crosscheck._run.model.system import System, parts
-from crosscheck._run.model.wording import reason
-from crosscheck._run.read.job import Job
+from crosscheck._run.model.system import System
+from crosscheck._run.model.wording import listing, reason
 from crosscheck._types import Array
 from crosscheck._verify.compare import correlations_of
 

@@ -17,7 +17,7 @@ from crosscheck._reference.translate import to_exact
 from crosscheck._run.check.judging import STEADY_TOLERANCE, TOLERANCE, Miss, judged, miss
 from crosscheck._run.model.observables import Observable
 from crosscheck._run.model.result import Finding
-from crosscheck._run.model.system import System, parts
+from crosscheck._run.model.system import System
 from crosscheck._types import Array
 from crosscheck._verify.compare import compare, correlations_of
 
@@ -34,24 +34,10 @@ RATE_TOLERANCE = 1e-4
 Values = Mapping[Observable, Array]
 
 
-def fock_limit(system: System, steady: bool) -> int:
-    """The most sites on which a comparison takes seconds."""
-    if _integrated_steps(system):
-        return 4
-    if steady:
-        return 5 if system.paired else 6
-    return 6 if system.paired or system.continuous else 8
-
-
-def _integrated_steps(system: System) -> int:
-    """Fock space is slow at these."""
-    return sum(isinstance(part, hy.LindbladEvolution) for part in parts(system.process))
-
-
 def _horizon(system: System, duration: float) -> float:
     if isinstance(step := system.route.step, Generator):
         return min(duration, MAX_TIME_SCALES / step.rate) if step.rate else duration
-    return min(duration, max(1, MAX_PERIODS // (1 + 10 * _integrated_steps(system))))
+    return min(duration, max(1, MAX_PERIODS // (1 + 10 * system.lindblad_steps)))
 
 
 def random_state(system: System) -> ef.State:

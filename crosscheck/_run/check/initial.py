@@ -4,10 +4,13 @@ import numpy as np
 
 from crosscheck._reference.plain.states import centred
 from crosscheck._run.check.judging import TOLERANCE, judged, miss
+from crosscheck._run.model.job import Initial
 from crosscheck._run.model.result import Finding
 from crosscheck._run.model.system import System
-from crosscheck._run.read.initial import ZERO_MODE, Initial, bogoliubov_matrix
 from hierarchy import Correlations
+
+ZERO_MODE = 1e4 * np.finfo(float).eps
+"""An energy below this share of the largest one cannot be told from zero."""
 
 SATURATED = 1e3
 """Beyond this, tanh is 1 in double precision."""
@@ -18,10 +21,10 @@ def check_initial(system: System, initial: Initial) -> list[Finding]:
     if initial.bath is None:
         return []
     beta, mu = initial.bath
-    pairing = None if initial.f is None else system.pairing
-    energies, modes = np.linalg.eigh(
-        bogoliubov_matrix(system.h - mu * np.eye(system.sites), pairing)
-    )
+    h = system.h - mu * np.eye(system.sites)
+    if initial.f is not None and system.pairing is not None:
+        h = np.block([[h, system.pairing], [-system.pairing.conj(), -h.conj()]])
+    energies, modes = np.linalg.eigh(h)
     blur = ZERO_MODE * (np.abs(energies).max() + abs(mu)) or 1.0
     # Past this β, only levels that rounding cannot tell from μ would change.
     beta = float(np.clip(beta, -SATURATED / blur, SATURATED / blur))

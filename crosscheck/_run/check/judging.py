@@ -1,7 +1,7 @@
 """From differences to findings."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from crosscheck._run.model.observables import Observable
 from crosscheck._run.model.result import Finding
+from crosscheck._run.model.wording import listing
 
 TOLERANCE = 1e-10
 """Between two routes to one number. Both are exact but for rounding, which is far smaller."""
@@ -38,10 +39,6 @@ def judged(subject: str, how: str, misses: Iterable[Miss], tolerance: float) -> 
     if error <= tolerance:
         return Finding("verified", subject, f"{how}: {numbers}")
     return Finding("failed", subject, f"{how}: {numbers}, worst in {where}")
-
-
-def listing(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def named(observables: Iterable[Observable]) -> str:

@@ -15,10 +15,11 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, uncentred
 from crosscheck._reference.plain.work import work
-from crosscheck._run.check.judging import TOLERANCE, Miss, judged, listing, miss, named
+from crosscheck._run.check.judging import TOLERANCE, Miss, judged, miss, named
 from crosscheck._run.model.observables import Observable
 from crosscheck._run.model.result import Finding
 from crosscheck._run.model.system import System
+from crosscheck._run.model.wording import listing
 from crosscheck._types import Array
 from hierarchy._support.progress import progress_bar
 

@@ -66,12 +66,11 @@ def _rounded_up(bound: float) -> float:
 def check_derived(
     system: System, steady: hy.SteadyState, values: Mapping[Observable, Array]
 ) -> Finding:
-    state, misses, tolerance = hy.Correlations(steady.g, steady.f), [], TOLERANCE
+    state, misses = hy.Correlations(steady.g, steady.f), []
     for row, value in values.items():
         assert row.plain is not None
         misses.append(miss(f"the {row.words}", value, row.plain(system, state), row.scale(system)))
-    if system.two_time is not None:
-        tolerance += system.route.rounding(system.two_time.times[-1])
+    tolerance = TOLERANCE + max(row.rounding(system) for row in values)
     how = f"{named(values)}, computed again from the steady G of all {system.size}"
     if any(row.four_point for row in values):
         how += ", with Wick's theorem since the state is Gaussian"

@@ -12,10 +12,10 @@ from crosscheck._run.check import choice
 from crosscheck._run.check.initial import check_initial
 from crosscheck._run.check.replay import Plan, Run, plan_replay
 from crosscheck._run.check.steady import check_steady_state
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, rows
 from crosscheck._run.model.result import Finding, Result
 from crosscheck._run.model.wording import in_model_words, reason
-from crosscheck._run.read.job import Job
 from crosscheck._types import Array
 from hierarchy._evolution.run import record_with_states
 from hierarchy._support.progress import status_line
@@ -89,8 +89,6 @@ def _steady_state(job: Job, result: Result, progress: bool) -> None:
     }
     result.method = steady.method
     result.caveats += [in_model_words(steady.caveat)] if steady.caveat else []
-    if system.two_time is not None:
-        result.arrays["two_time_times"] = system.two_time.times
 
     certified = None
     with _check(result, "Steady state"), status_line(progress, "checking the steady state"):
@@ -103,6 +101,7 @@ def _steady_state(job: Job, result: Result, progress: bool) -> None:
                 raise InputError("the state is not known to be Gaussian, so this needs order = 4")
             values[row] = row.of(system, steady)
             _store(result, row, values[row])
+            result.arrays |= row.coordinates(system)
     if certified is None:
         return
     with (

@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 from crosscheck._io.output import write_files
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.workers import local_processes
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.result import Result
 from crosscheck._run.model.wording import reason
 from crosscheck._run.read.description import Model, Point
-from crosscheck._run.read.job import Job, build_job
+from crosscheck._run.read.job import build_job
 from hierarchy._support.progress import Advanced, progress_bar, silent
 
 IN_FLIGHT = 64

@@ -15,6 +15,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._run.model import references as by
 from crosscheck._run.model.system import System
+from crosscheck._run.model.wording import sites_text
 from crosscheck._types import Array
 
 CHUNK = 2**24
@@ -52,6 +53,33 @@ BOND = Axis(
 LAG = Axis("time", lambda s: [f"time {t:g}" for t in _lags(s)], lambda s: {"time": _lags(s)})
 
 
+class Setting(NamedTuple):
+    """A key of [compute] that some observables need. If named for one, it also asks for it."""
+
+    key: str
+    meaning: str
+    example: str
+    title: str
+    wording: Callable[[Any], str]
+    """A sentence of the report, from the value as it is written."""
+
+
+THROUGH = Setting(
+    "through",
+    "the sites of one reservoir",
+    "[0]",
+    "Reservoir",
+    lambda value: f"Currents are those that enter at {sites_text(value)}.",
+)
+TWO_TIME = Setting(
+    "two_time",
+    "its site and times",
+    "{ site = 0, duration = 20 }",
+    "Two-time function",
+    lambda value: f"The particle is taken from site j = {value['site']}.",
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Observable:
     name: str
@@ -62,18 +90,33 @@ class Observable:
     exact: Callable[[System, ef.State], ArrayLike] | None = None
     scale: Callable[[System], float] = lambda system: 1.0
     """Its natural size. Errors are measured against this, or against the value if that is more."""
-    axes: Sequence[Axis] = ()
+    rounding: Callable[[System], float] = lambda system: 0.0
+    """What builds up on the plain route, if that takes many steps from G."""
+    axes: tuple[Axis, ...] = ()
+    coordinates: Callable[[System], dict[str, Array]] = lambda system: {}
+    """Arrays that are saved beside it, to say what its axes run over."""
     kind: Literal["any state", "in time", "steady", "process"] = "any state"
     """Where it has a value: in time and in the steady state, in one of them, or with no state."""
     four_point: bool = False
     """It needs G2, which Wick's theorem gives if the state is Gaussian."""
-    reservoir: bool = False
-    """It needs the sites `through`."""
+    setting: Setting | None = None
     with_pairing: bool = True
+    usual: Callable[[int, bool], bool] = lambda order, paired: False
+    """Whether a steady state has it without being asked."""
+    called: str = ""
+    """Its name in a sentence, if not `name` with spaces."""
+    figure: str = ""
+    """The file name of its steady figure, if not `key`."""
 
     @property
     def words(self) -> str:
-        return {"two_time": "two-time function"}.get(self.name, self.name.replace("_", " "))
+        return self.called or self.name.replace("_", " ")
+
+    @property
+    def example(self) -> str:
+        """The lines of [compute] that ask for it."""
+        setting = f"{self.setting.key} = {self.setting.example}\n" if self.setting else ""
+        return f'observables = ["{self.name}"]\n{setting}'
 
     @property
     def key(self) -> str:
@@ -91,7 +134,7 @@ class Observable:
 
     def for_record(self, system: System) -> str | Callable[[Any], Array]:
         """`record` is quickest with a name, since it need not then form G."""
-        return (lambda state: self.of(system, state)) if self.reservoir else self.name
+        return (lambda state: self.of(system, state)) if self.setting else self.name
 
 
 def _two_time(system: System, state: hy.SteadyState) -> Array:
@@ -109,7 +152,8 @@ _ROWS = (
         lambda s, state: np.diag(state.g).real,
         plain=lambda s, state: state.g.diagonal().real,
         exact=lambda s, rho: [rho.expect(ef.n(site)) for site in range(s.sites)],
-        axes=[SITE],
+        axes=(SITE,),
+        usual=lambda order, paired: True,
     ),
     Observable(
         "particle_number",
@@ -124,7 +168,9 @@ _ROWS = (
         lambda s, state: hy.mode_occupations(s.h, state.g),
         plain=lambda s, state: (s.modes * (state.g @ s.modes.conj())).sum(axis=0).real,
         exact=lambda s, rho: [rho.expect(ef.n(mode)) for mode in s.modes.T],
-        axes=[MODE],
+        axes=(MODE,),
+        usual=lambda order, paired: not paired,
+        figure="steady_phi",
     ),
     Observable(
         "bond_current",
@@ -133,7 +179,8 @@ _ROWS = (
         plain=by.plain_bond_currents,
         exact=by.exact_bond_currents,
         scale=by.energy_scale,
-        axes=[BOND],
+        axes=(BOND,),
+        usual=lambda order, paired: not paired,
     ),
     Observable(
         "particles_in",
@@ -155,7 +202,7 @@ _ROWS = (
         lambda s, state: hy.current(s.process, state, s.through),
         plain=by.plain_current,
         scale=by.flow_scale,
-        reservoir=True,
+        setting=THROUGH,
     ),
     Observable(
         "energy_current",
@@ -163,7 +210,7 @@ _ROWS = (
         lambda s, state: hy.energy_current(s.process, state, s.through),
         plain=by.plain_energy_current,
         scale=lambda s: by.flow_scale(s) * by.energy_scale(s),
-        reservoir=True,
+        setting=THROUGH,
     ),
     Observable(
         "current_noise",
@@ -172,7 +219,19 @@ _ROWS = (
         exact=by.exact_current_noise,
         scale=by.noise_scale,
         kind="steady",
-        reservoir=True,
+        setting=THROUGH,
+    ),
+    Observable(
+        "density_correlations",
+        "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
+        lambda s, state: hy.density_correlations(state),
+        plain=lambda s, state: by.wick_density_correlations(state),
+        exact=by.exact_density_correlations,
+        axes=(SITE, SITE),
+        figure="steady_correlations",
+        kind="steady",
+        four_point=True,
+        usual=lambda order, paired: order == 4,
     ),
     Observable(
         "number_variance",
@@ -181,23 +240,18 @@ _ROWS = (
         plain=lambda s, state: by.wick_density_correlations(state).sum(),
         exact=lambda s, rho: by.exact_density_correlations(s, rho).sum(),
         four_point=True,
-    ),
-    Observable(
-        "density_correlations",
-        "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
-        lambda s, state: hy.density_correlations(state),
-        plain=lambda s, state: by.wick_density_correlations(state),
-        exact=by.exact_density_correlations,
-        axes=[SITE, SITE],
-        kind="steady",
-        four_point=True,
+        usual=lambda order, paired: order == 4,
     ),
     Observable(
         "two_time",
         "⟨a_i†(t) a_j(0)⟩ for each site i and the chosen site j",
         _two_time,
         plain=by.plain_two_time,
-        axes=[LAG, SITE],
+        rounding=lambda s: s.route.rounding(_lags(s)[-1]),
+        axes=(LAG, SITE),
+        coordinates=lambda s: {"two_time_times": _lags(s)},
+        setting=TWO_TIME,
+        called="two-time function",
         kind="steady",
     ),
     Observable(
@@ -210,6 +264,7 @@ _ROWS = (
     ),
 )
 OBSERVABLES = {row.name: row for row in _ROWS}
+SETTINGS = {row.setting.key: row.setting for row in _ROWS if row.setting}
 
 
 def rows(names: Sequence[str]) -> list[Observable]:

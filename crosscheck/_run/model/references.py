@@ -7,9 +7,10 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference import fock_transport
+from crosscheck._reference.operations import parts
 from crosscheck._reference.plain import flows
 from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._run.model.system import System, parts
+from crosscheck._run.model.system import System
 from crosscheck._types import Array
 
 WEAKEST_FLOW = 1e-4

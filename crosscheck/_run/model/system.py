@@ -1,6 +1,5 @@
 """A model at one size: its process, and all else that its observables refer to."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hierarchy as hy
+from crosscheck._reference.operations import parts
 from crosscheck._reference.plain.route import Route
 from crosscheck._types import Array, Process
 
@@ -17,17 +17,6 @@ class TwoTime(NamedTuple):
 
     site: int
     times: Array
-
-
-def parts(process: Process) -> Iterator[Process]:
-    """The process, and every operation and equation within it."""
-    yield process
-    if isinstance(process, hy.LindbladEvolution):
-        yield process.equation
-    elif isinstance(process, hy.Cycle):
-        yield from (part for step in process.steps for part in parts(step))
-    elif isinstance(process, hy.Mix):
-        yield from (part for _, branch in process.branches for part in parts(branch))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +59,19 @@ class System:
     def modes(self) -> Array:
         """The eigenvectors of h. Those of a degenerate level depend on the type of the array."""
         return np.linalg.eigh(self.h if self.h.imag.any() else self.h.real)[1]
+
+    @cached_property
+    def lindblad_steps(self) -> int:
+        """Fock space is slow at these."""
+        return sum(isinstance(part, hy.LindbladEvolution) for part in parts(self.process))
+
+    def fock_limit(self, steady: bool) -> int:
+        """The most sites on which a comparison with Fock space takes seconds."""
+        if self.lindblad_steps:
+            return 4
+        if steady:
+            return 5 if self.paired else 6
+        return 6 if self.paired or self.continuous else 8
 
     def uniform(self, filling: float) -> hy.Correlations:
         g = filling * np.eye(self.sites, dtype=complex)

@@ -1,8 +1,17 @@
-"""Messages of the Python interface, put into the words of someone who wrote a model file."""
+"""Errors and values, in the words of someone who wrote a model file."""
 
+import json
 import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+
+Keys = Mapping[str, Any]
+"""A table of the model file, as it is written."""
+
+MAX_TEXT = 200
+"""A longer value, such as a list with an entry for each of many sites, is cut short."""
 
 
 def reason(error: BaseException) -> str:
@@ -17,3 +26,25 @@ def in_model_words(text: str) -> str:
     text = re.sub(r"\bPass `initial`", "Add `initial` to the model file", text)
     text = re.sub(r"\bpass `initial`", "add `initial` to the model file", text)
     return text.replace("`initial`", "an [initial] table")
+
+
+def listing(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, list):
+        text = f"[{', '.join(map(value_text, value))}]"
+    elif isinstance(value, dict):
+        text = ", ".join(f"{key} = {value_text(item)}" for key, item in value.items())
+    else:
+        text = json.dumps(value) if isinstance(value, bool) else str(value)
+    return text if len(text) <= MAX_TEXT else f"{text[:MAX_TEXT]} …"
+
+
+def sites_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"the sites {value['first']} to {value['last']}"
+    if isinstance(value, list):
+        return f"site{'s' * (len(value) > 1)} {value_text(', '.join(map(str, value)))}"
+    return "every site" if str(value).lower() == "all" else f"site {value}"

@@ -9,26 +9,18 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.toml import Section
 from crosscheck._run.read.description import Model
+from crosscheck._run.read.lattices import LATTICES
 from crosscheck._run.read.numbers import Numbers
 from crosscheck._types import Array
 
-SHAPE_KEYS = {
-    "chain": ("sites",),
-    "ring": ("sites",),
-    "square": ("rows", "columns"),
-    "kitaev": ("sites",),
-}
-COUPLINGS: dict[str, dict[str, float]] = {
-    "chain": {"hopping": 1},
-    "ring": {"hopping": 1, "flux": 0},
-    "square": {"hopping": 1},
-    "kitaev": {"hopping": 1, "delta": 1, "mu": 0},
-}
-"""With their defaults."""
-
 FILE_KEYS = ("file", "pairing_file")
 ON_SITE_KEYS = ("potential", "disorder", "seed")
-CHANGEABLE = ("hopping", "flux", "delta", "mu", "periodic", *FILE_KEYS, *ON_SITE_KEYS)
+SHAPE_KEYS = tuple(dict.fromkeys(key for one in LATTICES.values() for key in one.shape_keys))
+CHANGEABLE = (
+    *dict.fromkeys(key for one in LATTICES.values() for key in one.changeable_keys),
+    *FILE_KEYS,
+    *ON_SITE_KEYS,
+)
 
 MAX_SEED = 2**53
 """Parameters are floating-point numbers, which cannot tell larger whole numbers apart."""
@@ -110,35 +102,14 @@ def _from_files(model: Model, table: Section) -> Geometry:
 
 
 def _lattice(table: Section, numbers: Numbers, kept: Kept | None) -> Geometry:
-    table.only("lattice", "sites", "rows", "columns", *CHANGEABLE)
-    kind = table.choice("lattice", SHAPE_KEYS)
-    ends = ["periodic"] if kind == "square" else []
-    table.only("lattice", *SHAPE_KEYS[kind], *COUPLINGS[kind], *ends, *ON_SITE_KEYS)
-    given = {key: numbers.real(table, key, default) for key, default in COUPLINGS[kind].items()}
-    full = tuple(numbers.whole(table, key) for key in SHAPE_KEYS[kind])
-    shape, pairing = full if kept is None else tuple(map(len, kept)), None
+    table.only("lattice", *SHAPE_KEYS, *CHANGEABLE)
+    lattice = LATTICES[table.choice("lattice", LATTICES)]
+    table.only("lattice", *lattice.shape_keys, *lattice.changeable_keys, *ON_SITE_KEYS)
+    given = {key: numbers.real(table, key, default) for key, default in lattice.couplings.items()}
+    full = tuple(numbers.whole(table, key) for key in lattice.shape_keys)
     with table.blame():
-        if kind == "square":
-            h = hy.square_lattice(shape[0], shape[1], given["hopping"], _periodic(table))
-        elif kind == "kitaev":
-            h, pairing = hy.kitaev_chain(shape[0], **given)
-        elif kind == "ring":
-            h = hy.ring(shape[0], **given)
-        else:
-            h = hy.chain(shape[0], **given)
+        h, pairing = lattice.build(full if kept is None else tuple(map(len, kept)), given, table)
     return Geometry(h, pairing, full, kept or tuple(list(range(n)) for n in full), from_file=False)
-
-
-def _periodic(table: Section) -> tuple[bool, bool]:
-    value = table.get("periodic", default=False)
-    both = value if isinstance(value, list) else [value] * 2
-    if len(both) != 2 or not all(isinstance(one, bool) for one in both):
-        raise table.error(
-            "expected true or false, or one of them for the rows and one for the columns, "
-            f"as in [true, false]; got {value!r:.60}",
-            "periodic",
-        )
-    return both[0], both[1]
 
 
 def _with_on_site(bare: Geometry, table: Section, numbers: Numbers) -> Geometry:
@@ -158,7 +129,8 @@ def _with_on_site(bare: Geometry, table: Section, numbers: Numbers) -> Geometry:
             )
         if seed >= MAX_SEED:
             raise table.error(f"a seed must be below 2**53; got {seed:g}", "seed")
-        energies += width * (np.random.default_rng(seed).random(sites) - 0.5)
+        uniform = np.random.default_rng(seed).random(sites)
+        energies += width * (uniform - 0.5)
     return replace(bare, h=bare.h + np.diag(energies[bare.origins]))
 
 

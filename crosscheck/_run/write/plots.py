@@ -1,14 +1,15 @@
 """The figures of a run."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from crosscheck._io.documents import document as doc
-from crosscheck._run.model.observables import LAG, MODE, SITE, Observable, rows
+from crosscheck._run.model.job import Job
+from crosscheck._run.model.observables import BOND, LAG, MODE, SITE, Axis, Observable, rows
 from crosscheck._run.model.system import System
-from crosscheck._run.read.job import Job
 from crosscheck._run.write.tables import ABOUT_THE_SOLVER, Grid
 from crosscheck._types import Array
 
@@ -17,10 +18,15 @@ Figure = doc.Plot | doc.HeatMap
 MAX_CURVES = 6
 """There are this many colours that stay distinct."""
 
-FILE_NAMES = {
-    "steady_energy_distribution": "steady_phi",
-    "steady_density_correlations": "steady_correlations",
-}
+
+class Shown(NamedTuple):
+    """The values of an observable in one state, with the file name and caption of their figure."""
+
+    system: System
+    row: Observable
+    name: str
+    caption: str
+    values: Array
 
 
 def words(name: str) -> str:
@@ -33,7 +39,9 @@ def figures(job: Job, arrays: dict[str, Array]) -> Iterator[Figure]:
             yield _in_time(job.system, row, arrays["times"], arrays[row.name])
     for row in rows(job.request.steady):
         if row.axes and row.key in arrays and arrays[row.key].size:
-            yield from _steady(job.system, row, arrays[row.key])
+            caption = _caption(job.system, row, "in the steady state")
+            shown = Shown(job.system, row, row.figure or row.key, caption, arrays[row.key])
+            yield from DRAWINGS[row.axes](shown)
 
 
 def _caption(system: System, row: Observable, when: str) -> str:
@@ -45,50 +53,60 @@ def _in_time(system: System, row: Observable, times: Array, values: Array) -> Fi
     if not row.axes:
         return doc.Plot(row.name, caption, clock, row.words, [doc.Curve("", times, values)])
     if row.axes[0] is SITE and len(system.shape) == 2:
-        return _profile(
-            system, row, row.name, _caption(system, row, "at the end of the run"), values[-1]
-        )
+        caption = _caption(system, row, "at the end of the run")
+        return _on_lattice(Shown(system, row, row.name, caption, values[-1]))
     index = np.arange(values.shape[1])
     return doc.HeatMap(row.name, caption, row.axes[0].label, clock, row.words, index, times, values)
 
 
-def _profile(system: System, row: Observable, name: str, caption: str, values: Array) -> Figure:
-    if row.axes[0] is SITE and len(system.shape) == 2:
-        down, across = map(np.arange, system.shape)
-        on_lattice = values.reshape(system.shape)
-        return doc.HeatMap(name, caption, "column", "row", row.words, across, down, on_lattice)
-    if row.axes[0] is MODE:
-        curve = doc.Curve("", system.energies, values, "points")
-        return doc.Plot(name, caption, "energy E", "occupation Φ", [curve])
-    curve = doc.Curve("", np.arange(len(values)), _without_rounding(values))
+def _on_lattice(shown: Shown) -> Figure:
+    system, row, name, caption, values = shown
+    down, across = map(np.arange, system.shape)
+    on_lattice = values.reshape(system.shape)
+    return doc.HeatMap(name, caption, "column", "row", row.words, across, down, on_lattice)
+
+
+def _against_index(shown: Shown) -> Figure:
+    _, row, name, caption, values = shown
+    # A constant would be drawn as its noise, magnified to fill the figure.
+    if np.ptp(values) <= 1e-9 * np.abs(values).max():
+        values = np.full_like(values, values.mean())
+    curve = doc.Curve("", np.arange(len(values)), values)
     return doc.Plot(name, caption, row.axes[0].label, row.words, [curve])
 
 
-def _without_rounding(values: Array) -> Array:
-    """A constant would be drawn as its noise, magnified to fill the figure."""
-    constant = np.ptp(values) <= 1e-9 * np.abs(values).max()
-    return np.full_like(values, values.mean()) if constant else values
+def _against_energy(shown: Shown) -> Figure:
+    curve = doc.Curve("", shown.system.energies, shown.values, "points")
+    return doc.Plot(shown.name, shown.caption, "energy E", "occupation Φ", [curve])
 
 
-def _steady(system: System, row: Observable, values: Array) -> Iterator[Figure]:
-    name, caption = FILE_NAMES.get(row.key, row.key), _caption(system, row, "in the steady state")
-    sites = np.arange(system.sites)
-    if len(row.axes) == 1:
-        yield _profile(system, row, name, caption, values)
-    elif row.axes[0] is LAG:
-        assert system.two_time is not None
-        site, times = system.two_time
-        yield doc.HeatMap(
-            name, caption, "site i", system.clock, "modulus", sites, times, abs(values)
-        )
-        own = values[:, site]
-        curves = [doc.Curve("real", times, own.real), doc.Curve("imaginary", times, own.imag)]
-        caption = f"The two-time function at i = j = {site}."
-        yield doc.Plot(f"{name}_on_site", caption, system.clock, row.words, curves)
-    else:
-        distant = np.where(np.eye(len(values)), np.nan, values)
-        caption += " The diagonal is left out."
-        yield doc.HeatMap(name, caption, "site i", "site j", row.words, sites, sites, distant)
+def _between_sites(shown: Shown) -> Figure:
+    system, row, name, caption, values = shown
+    sites, distant = np.arange(system.sites), np.where(np.eye(len(values)), np.nan, values)
+    caption += " The diagonal is left out."
+    return doc.HeatMap(name, caption, "site i", "site j", row.words, sites, sites, distant)
+
+
+def _against_lag(shown: Shown) -> list[Figure]:
+    system, row, name, caption, values = shown
+    assert system.two_time is not None
+    (site, times), sites, clock = system.two_time, np.arange(system.sites), system.clock
+    own, on_site = values[:, site], f"The {row.words} at i = j = {site}."
+    curves = [doc.Curve("real", times, own.real), doc.Curve("imaginary", times, own.imag)]
+    return [
+        doc.HeatMap(name, caption, "site i", clock, "modulus", sites, times, abs(values)),
+        doc.Plot(f"{name}_on_site", on_site, clock, row.words, curves),
+    ]
+
+
+DRAWINGS: dict[tuple[Axis, ...], Callable[[Shown], list[Figure]]] = {
+    (SITE,): lambda s: [_on_lattice(s) if len(s.system.shape) == 2 else _against_index(s)],
+    (BOND,): lambda s: [_against_index(s)],
+    (MODE,): lambda s: [_against_energy(s)],
+    (SITE, SITE): lambda s: [_between_sites(s)],
+    (LAG, SITE): _against_lag,
+}
+"""How an array of one state is drawn, by what its indices run over."""
 
 
 def sweep_figures(grid: Grid, averages: bool = False) -> Iterator[doc.Plot]:

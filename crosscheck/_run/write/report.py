@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import environment_section
 from crosscheck._run.check.fock import SEED
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES
 from crosscheck._run.model.result import Result
 from crosscheck._run.read.description import Model
-from crosscheck._run.read.job import Job
 from crosscheck._run.write import plots, tables
 from crosscheck._run.write.plots import words
 from crosscheck._run.write.portrait import model_section

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crosscheck._io.output import csv_text, npz_bytes
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, rows
 from crosscheck._run.model.result import Result
 from crosscheck._run.model.system import System
 from crosscheck._run.read.description import Model, names_in
-from crosscheck._run.read.job import Job
 from crosscheck._types import Array
 
 Files = dict[str, str | bytes]

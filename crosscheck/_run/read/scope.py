@@ -1,0 +1,88 @@
+"""What the names, sites and files in one table of a process refer to."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+import hierarchy as hy
+from crosscheck._io.toml import Section
+from crosscheck._run.model.wording import Keys, sites_text, value_text
+from crosscheck._run.read.description import Model
+from crosscheck._run.read.geometry import Geometry
+from crosscheck._run.read.numbers import Numbers
+
+OPERATION_FILE_KEYS = ("file", "sites", "parameters")
+
+FromFile = TypeVar("FromFile", hy.Derived, hy.DerivedTerm)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`geometry` may be a smaller stand-in for the full lattice."""
+
+    model: Model
+    numbers: Numbers
+    geometry: Geometry
+    depth: int = 0
+    """How many operations enclose the table."""
+    named: set[int] = field(default_factory=set)
+    """The sites that a smaller lattice must keep. Inner scopes add to it, and to `checked`."""
+    checked: dict[str, str] = field(default_factory=dict)
+    """The verdict on each operation file."""
+
+    def in_step(self, step: Section) -> "Scope":
+        """With the Hamiltonian of that step, if it has its own."""
+        if "hamiltonian" not in step:
+            return self
+        geometry = self.geometry.changed(self.model, step.section("hamiltonian"), self.numbers)
+        return replace(self, geometry=geometry)
+
+    def place(self, table: Section, value: Any, *keys: str | int) -> int:
+        self.named.add(site := self.numbers.site(table, value, *keys))
+        return int(np.searchsorted(self.geometry.origins, site))
+
+    def sites(self, table: Section, key: str = "site") -> list[int]:
+        """One site, a list, a range or "all"."""
+        value = table.get(key)
+        if str(value).lower() == "all":
+            return list(range(len(self.geometry.h)))
+        if isinstance(value, dict):
+            span = self.numbers.span(table.section(key))
+            first, last = (self.place(table, end, key) for end in (span[0], span[-1]))
+            return list(range(first, last + 1))
+        if isinstance(value, list) and value:
+            return [self.place(table, item, key, index) for index, item in enumerate(value)]
+        return [self.place(table, value, key)]
+
+    def operation_file(self, table: Section, kind: type[FromFile]) -> FromFile:
+        values = table.section("parameters", {})
+        result = self.model.operation(
+            table, {key: self.numbers.real(values, key) for key in values.data}
+        )
+        if result.continuous != (kind is hy.DerivedTerm):
+            kinds = (
+                "Kraus operators, so it must be a step of a [[cycle]]",
+                "a generator, so it goes in the 'terms' of [lindblad] or of a lindblad step",
+            )
+            raise table.error(f"the file holds {kinds[result.continuous]}", "file")
+        if result.verdict == "open":
+            raise table.error(
+                f"the operation does not close, so it cannot be run.\n{result}", "file"
+            )
+        if not isinstance(result.operation, kind):
+            raise table.error(
+                "the operation has free parameters; give them values in 'parameters'", "file"
+            )
+        self.checked[result.name] = result.verdict
+        sites = table.get("sites", list, result.sites)
+        with table.blame("sites"):
+            return result.operation.at(
+                *(self.place(table, s, "sites", k) for k, s in enumerate(sites))
+            )
+
+
+def operation_file_wording(table: Keys) -> str:
+    where = f", on {sites_text(table['sites'])}" if "sites" in table else ""
+    values = f", with {value_text(table['parameters'])}" if table.get("parameters") else ""
+    return f"the operation in {table['file']}{where}{values}"
