@@ -128,8 +128,19 @@ def test_disorder_follows_its_seed(tmp_path):
     assert not np.isin(energies(7), energies(8)).any()
     assert 0.9 < energies(7).max() < 1
     assert -1 < energies(7).min() < -0.9
-    # Stored seeds must keep their meaning, whichever NumPy draws them.
-    close(energies(0)[:2], [2 * 0.6369616873214543 - 1, 2 * 0.2697867137638703 - 1])
+
+
+@pytest.mark.parametrize(
+    ("seed", "released"),
+    [
+        (0, [0.2739233746429086, -0.4604265724722594, -0.20649622569314952]),
+        (7, [0.25019093320933394, 0.794427601939151, 0.19328567471224267]),
+        (9007199254740991, [0.5725362133522298, 0.21260647700518587, -0.6347119531028307]),
+    ],
+)
+def test_a_seed_gives_the_disorder_of_release_1_1(tmp_path, seed, released):
+    lattice = f'lattice = "chain"\nsites = 400\ndisorder = 2\nseed = {seed}'
+    assert np.diag(job(tmp_path, MODEL, (RING, lattice)).system.h)[[0, 1, 399]].tolist() == released
 
 
 @pytest.mark.parametrize("name", ["site", "row", "column", "time", "inf", "seed", "gap", "current"])

@@ -129,7 +129,8 @@ def _with_on_site(bare: Geometry, table: Section, numbers: Numbers) -> Geometry:
             )
         if seed >= MAX_SEED:
             raise table.error(f"a seed must be below 2**53; got {seed:g}", "seed")
-        uniform = np.random.default_rng(seed).random(sites)
+        # NumPy promises the raw stream of a bit generator, but not what `Generator` makes of it.
+        uniform = (np.random.PCG64(seed).random_raw(sites) >> 11) * 2.0**-53
         energies += width * (uniform - 0.5)
     return replace(bare, h=bare.h + np.diag(energies[bare.origins]))
 
