@@ -8,11 +8,11 @@ if TYPE_CHECKING:
     from crosscheck._closure.decide import check
     from crosscheck._closure.result import Closure, Leak, Witness
     from crosscheck._io.errors import InputError
-    from crosscheck._reference.plain.route import replay
     from crosscheck._reference.translate import to_exact
     from crosscheck._run.run import run_model
     from crosscheck._verify.certificate import certify
     from crosscheck._verify.compare import Comparison, compare
+    from crosscheck._verify.replay import replay
 
 __version__ = "1.1.0"
 
@@ -41,7 +41,7 @@ _HOMES = {
     "certify": "_verify.certificate",
     "check": "_closure.decide",
     "compare": "_verify.compare",
-    "replay": "_reference.plain.route",
+    "replay": "_verify.replay",
     "run_model": "_run.run",
     "to_exact": "_reference.translate",
 }

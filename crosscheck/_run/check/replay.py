@@ -14,7 +14,6 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, uncentred
-from crosscheck._reference.plain.work import work
 from crosscheck._run.check.judging import TOLERANCE, Miss, judged, miss, named
 from crosscheck._run.model.observables import Observable
 from crosscheck._run.model.result import Finding
@@ -54,7 +53,7 @@ class Plan:
 def plan_replay(system: System, times: Array, observables: Sequence[Observable]) -> Plan:
     route, intervals = system.route, len(times) - 1
     # Measuring costs a product or a step for each observable, at most.
-    measuring = len(observables) * max(8 * route.modes**3, work(route.step, route.modes))
+    measuring = len(observables) * max(8 * route.modes**3, route.step.work(route.modes))
     each = _work(system, np.diff(times).max()) + measuring
     if intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
         return Plan(times, [(0, intervals)])

@@ -8,7 +8,6 @@ import scipy.special
 
 import hierarchy as hy
 from crosscheck._io.documents.document import Curve, HeatMap, Plot
-from crosscheck._reference.plain.route import replay
 from crosscheck._types import Array
 from crosscheck._validation.claims.cases import injection_periods, occupations
 from crosscheck._validation.claims.distribution import (
@@ -26,6 +25,7 @@ from crosscheck._validation.claims.registry import (
     max_diff,
 )
 from crosscheck._verify.certificate import certify
+from crosscheck._verify.replay import replay
 
 topic = Topic("The paper's figures")
 

@@ -9,7 +9,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import check
 from crosscheck._reference.plain import flows
-from crosscheck._reference.plain.route import Route, replay
+from crosscheck._reference.plain.route import Route
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
@@ -24,6 +24,7 @@ from crosscheck._validation.claims.registry import (
 )
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.replay import replay
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 
 topic = Topic("Verification at any size")

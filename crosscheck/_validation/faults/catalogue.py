@@ -18,11 +18,11 @@ from crosscheck._closure.exact.identities import proves_zero
 from crosscheck._closure.heisenberg import Heisenberg
 from crosscheck._reference.plain.flows import particles_in_and_out
 from crosscheck._reference.plain.measure import measure
-from crosscheck._reference.plain.route import replay
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
 from crosscheck._verify.certificate import certify
+from crosscheck._verify.replay import replay
 from exactfock._basis import string_sign
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
