@@ -27,8 +27,8 @@ class Structure(NamedTuple):
     """On how many sites an operation of that site alone is not congruent."""
     on_single_sites: bool
     """Whether every leaf but free evolution acts on one site."""
-    neighbours: float | None
-    """The non-zero elements in an average row of a Lindblad equation's h. None for a period."""
+    neighbours: float
+    """The non-zero elements in an average row of a Lindblad equation's h, and 0 for a period."""
     unitaries: int
     """How many free evolutions a period holds."""
     conserves_number: bool
@@ -54,7 +54,7 @@ class Compiled:
 
     def stage_for(self, x: Moments) -> Stage:
         """The stage in the form that acts on these moments most quickly."""
-        return self._masked if len(x) == 2 and self.clock.cross_term else self.stage
+        return self._masked if len(x) == 2 and self.clock.discrete else self.stage
 
     @cached_property
     def _leaves(self) -> list[Stage]:
@@ -77,7 +77,7 @@ class Compiled:
             None if self.local_basis is None else self.local_basis.shape[1],
             len({leaf.sites for leaf in single if not leaf.table.congruent}),
             len(single) == len(others),
-            None if h is None else np.count_nonzero(h) / len(h),
+            0 if h is None else np.count_nonzero(h) / len(h),
             sum(isinstance(leaf, Unitary) for leaf in self._leaves),
             not self.level.paired and all(map(_conserves_number, others)),
             _is_gaussian(self.stage),

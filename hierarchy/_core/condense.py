@@ -114,7 +114,7 @@ def with_masks(period: Stage, modes: int) -> Stage:
 
 def condense(kick: Stage, modes: int, clock: Clock) -> Stage:
     """The same action on G, with masks for single sites and one congruence for other baths."""
-    if clock.cross_term:
+    if clock.discrete:
         return with_masks(kick, modes)
     sites, baths, others = groups = [list[tuple[float, Stage]]() for _ in range(3)]
     for weight, term in flat_terms(kick):

@@ -24,7 +24,7 @@ class Congruent(Stage):
 
     def patches(self, x: Moments) -> list[Patch]:
         left = self.delta @ x[1]
-        change = (x[1] + left if self.clock.cross_term else x[1]) @ dagger(self.delta)
+        change = (x[1] + left if self.clock.discrete else x[1]) @ dagger(self.delta)
         change += left
         change += x[0].item() * self.source
         return [Patch(1, ..., change)]

@@ -91,7 +91,7 @@ def pair_position(first: Array, second: Array, modes: int) -> Array:
 
 
 def unpack_rows(matrix: Array, modes: int) -> Array:
-    """Unitary the row index (p < q) into two antisymmetric indices."""
+    """Unpack the row index (p < q) into two antisymmetric indices."""
     first, second = pairs(modes)
     tensor = np.zeros((modes, modes, matrix.shape[1]), dtype=complex)
     tensor[first, second] = matrix

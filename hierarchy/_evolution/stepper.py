@@ -33,7 +33,11 @@ class Run(NamedTuple):
 
     @property
     def neighbours(self) -> float:
-        return self.process.structure.neighbours or 0
+        return self.process.structure.neighbours
+
+    @property
+    def discrete(self) -> bool:
+        return self.process.clock.discrete
 
     @property
     def generator(self) -> Generator | None:

@@ -40,7 +40,7 @@ def superoperator(process: Process, sites: Integer | None = None) -> tuple[Array
 
     def image(constant: float, g: Array) -> Array:
         change = compiled.stage.change(with_constant(constant, g))[1]
-        return np.ravel(change + compiled.clock.cross_term * g)
+        return np.ravel(change + g if compiled.clock.discrete else change)
 
     matrix = np.empty((sites**2, sites**2), dtype=complex, order="F")
     for element in range(sites**2):

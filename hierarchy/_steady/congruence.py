@@ -19,7 +19,7 @@ class Congruence:
     """Solves σX − (MX + XM† + MXM†) = B for M = S T S⁻¹. Continuous time lacks the last term."""
 
     def __init__(self, factors: Factors, shift: float, dark: tuple[Array, ...]) -> None:
-        self.factors, self._cross, self._dark = factors, factors.clock.cross_term, dark
+        self.factors, self._clock, self._dark = factors, factors.clock, dark
         t = factors.eigenvalues
         divisors = -factors.clock.of_product(t[:, None], t.conj())
         np.fill_diagonal(divisors, factors.decay)
@@ -57,15 +57,15 @@ class Congruence:
             top, bottom = slice(rows // 2), slice(rows // 2, None)
             self._substitute(x[bottom], left[bottom, bottom], right, divisors[bottom])
             known = left[top, bottom] @ x[bottom]
-            x[top] += known + known @ right.T if self._cross else known
+            x[top] += known + known @ right.T if self._clock.discrete else known
             self._substitute(x[top], left[top, top], right, divisors[top])
         else:
             left, solved = np.asfortranarray(left), np.array(x.T, order="C")
             for j in reversed(range(columns)):
                 known = right[j, j + 1 :] @ solved[j + 1 :]
-                if self._cross:
+                if self._clock.discrete:
                     known += np.einsum("ik,k->i", left, known)
-                matrix = left * -(1 + self._cross * right[j, j])
+                matrix = left * -(1 + self._clock.cross_term * right[j, j])
                 np.fill_diagonal(matrix, divisors[:, j])
                 solved[j] = ztrsv(matrix, solved[j] + known)
             x[:] = solved.T

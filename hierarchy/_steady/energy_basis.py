@@ -60,12 +60,13 @@ class InEnergyBasis(Equation):
 
     def after_phases(self, columns: Array) -> Array:
         """What a kick has put into `columns` is in these at the end of the period."""
-        turned = self.process.clock.cross_term * self.spectrum.phases
-        return np.asarray(np.exp(1j * turned)[:, None] * columns)
+        if not self.process.clock.discrete:
+            return columns.astype(complex)
+        return np.asarray(np.exp(1j * self.spectrum.phases)[:, None] * columns)
 
     def change(self, x: Moments) -> Moments:
         kicked = (self.kick if len(x) == 2 else self.full_kick).change(x)
-        if self.process.clock.cross_term:
+        if self.process.clock.discrete:
             x = [before + step for before, step in zip(x, kicked, strict=True)]
         return add(kicked, self.free.patches(x))
 
@@ -107,8 +108,8 @@ class InEnergyBasis(Equation):
     def dark_error(self) -> float:
         """How far rounding may have mixed a dark mode with its nearest other level."""
         phases = self.spectrum.phases
-        gaps = self.process.clock.reduced(np.subtract.outer(phases[self.is_dark], phases))
-        return float(self.spectrum.rounding / np.abs(gaps[gaps != 0]).min(initial=np.inf))
+        spacings = self.process.clock.reduced(np.subtract.outer(phases[self.is_dark], phases))
+        return float(self.spectrum.rounding / np.abs(spacings[spacings != 0]).min(initial=np.inf))
 
 
 def _product(left: Array, right: Array) -> LinearOperator:

@@ -69,7 +69,7 @@ def factorise(equation: InEnergyBasis) -> Factors:
     # An eigenvalue near the unit circle cannot show its distance from it. Its vector can.
     kicked = equation.kick.amplitude(basis)
     decay = -2 * np.einsum("ik,ik->k", basis.conj(), kicked).real
-    if clock.cross_term:
+    if clock.discrete:
         decay -= np.linalg.norm(kicked, axis=0) ** 2
         if triangle.ndim == 2:
             decay += np.linalg.norm(np.triu(triangle, 1), axis=0) ** 2

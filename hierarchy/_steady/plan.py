@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments
 from hierarchy._steady import methods
 from hierarchy._steady.equation import Equation
@@ -22,6 +23,10 @@ class Plan(NamedTuple):
     equation: Equation
     methods: tuple[Method, ...]
     """For G, and at order 4 for G2."""
+
+    @property
+    def process(self) -> Compiled:
+        return self.problem.process
 
     def tasks(self, shift: float) -> Iterator[tuple[Method, Task]]:
         for rank, method in enumerate(self.methods, start=1):
@@ -59,13 +64,17 @@ class Inverse:
     plan: Plan
     shift: float = 0.0
 
+    @property
+    def equation(self) -> Equation:
+        return self.plan.equation
+
     @cached_property
     def _by_rank(self) -> list[Linear]:
         return [method.build(task) for method, task in self.plan.tasks(self.shift)]
 
     def __call__(self, b: Moments, rough: bool = False) -> Moments:
         # Lower orders feed higher ones and never the reverse, so they are solved in turn.
-        equation, x = self.plan.equation, [np.zeros_like(b[0])]
+        equation, x = self.equation, [np.zeros_like(b[0])]
         for rank, solve in enumerate(self._by_rank[: len(b) - 1], start=1):
             source = b[rank]
             if rank > 1:
@@ -77,7 +86,7 @@ class Inverse:
 
     def correction(self, x: Moments, b: Moments) -> Moments:
         """What one step of refinement adds to x, an approximate solution for the source b."""
-        parts = zip(b, self.plan.equation.change(x), x, strict=True)
+        parts = zip(b, self.equation.change(x), x, strict=True)
         return self([given + change - self.shift * y for given, change, y in parts])
 
     def accurately(self, b: Moments) -> Moments:

@@ -22,7 +22,7 @@ class Resolvent:
 
     @property
     def steady(self) -> Moments:
-        return self.settled.inverse.plan.equation.to_sites(self.settled.state)
+        return self.settled.plan.equation.to_sites(self.settled.state)
 
     def __call__(self, b: Moments, accuracy: float = 1e-7) -> Moments:
         """Refine until a correction is below `accuracy` of x, or stops shrinking.
@@ -30,7 +30,7 @@ class Resolvent:
         An accuracy of 1 asks for a single solve. b[0] is ignored.
         b may be [0, G] although the process was compiled for order 4.
         """
-        inverse, equation = self.settled.inverse, self.settled.inverse.plan.equation
+        inverse, equation = self.settled.inverse, self.settled.plan.equation
         b, last = equation.from_sites(b), np.inf
         x = inverse(b)
         if accuracy >= 1:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments, dagger, largest, mirrored
 from hierarchy._steady.darkness import may_leak
 from hierarchy._steady.equation import random_matrix
@@ -73,6 +74,26 @@ class Settled(NamedTuple):
     doubtful: bool = False
     """Whether something was taken as conserved that decays in exact arithmetic."""
 
+    @property
+    def plan(self) -> Plan:
+        return self.inverse.plan
+
+    @property
+    def problem(self) -> Problem:
+        return self.plan.problem
+
+    @property
+    def process(self) -> Compiled:
+        return self.plan.process
+
+    @property
+    def conserves_more(self) -> bool:
+        """Whether more is conserved than dark modes and the particle number.
+
+        The state was then reached in implicit time steps, and `inverse` is that of the last step.
+        """
+        return self.inverse.shift > 0
+
 
 def settle(problem: Problem, start: Moments | None) -> Settled:
     """The long-time average from `start`, which is on the sites, by the plan that does best."""
@@ -103,7 +124,7 @@ def _improved(
     best: Settled, others: list[Plan], attempt: Callable[[Plan], Settled], effort: float
 ) -> Settled:
     """The best of this result and those of the other plans that its error makes worth trying."""
-    methods = best.inverse.plan.methods
+    methods = best.plan.methods
     for plan in others:
         allowed = max((cost for error, cost in WORTH_A_RETRY if best.error > error), default=0)
         # A large system that has failed still gets the other basis.
@@ -123,7 +144,7 @@ def _directly(plan: Plan, start: Moments | None) -> Settled:
     # If one solve has relaxed the probe, it misses no slow mode, and the next may be rougher.
     solve = partial(inverse, rough=largest(_unexplained(plan, _separate(both)[1])) < RELAXED)
     both, last, _ = _refine(plan, solve, both, CONVERGED)
-    if plan.problem.process.structure.conserves_number:
+    if plan.process.structure.conserves_number:
         # Early corrections can overshoot by far, and their rounding would stay in the trace.
         for rank in range(1, len(both)):
             both[rank] = first[rank] + plan.equation.without_number(both[rank] - first[rank], rank)
@@ -153,7 +174,7 @@ def _gradually(plan: Plan, start: Moments | None) -> Settled:
         if last <= noise and _is_stationary(plan, both, rng):
             state, probe = _separate(both)
             conserved = plan.equation.to_sites(probe[:2])[1]
-            doubtful = may_leak(plan.problem.process, conserved, error + last)
+            doubtful = may_leak(plan.process, conserved, error + last)
             return Settled(inverse, state, probe, error + last, doubtful)
     return Settled(inverse, *_separate(both), np.inf)
 
@@ -178,7 +199,7 @@ def _sensitivity(
     plan.problem.announce("estimating the error")
     for _ in range(SAMPLES if len(x[-1]) <= FEW_ROWS else 1):
         errors = plan.equation.rounding_errors(x, rng)
-        if plan.equation.basis is None and not sizes:
+        if plan.equation is plan.problem.sites and not sizes:
             # Rounding can make a conserved quantity decay to 0, where it has no errors on the
             # sites. Those of the first guess show that, and ride in the anti-Hermitian part.
             at_first = _hermitian(plan.equation.rounding_errors(first, rng))
@@ -215,7 +236,7 @@ def _require_conserved(settled: Settled) -> None:
 
     A decay at rate x² comes from a coupling x, and the kick alone shows that at first order.
     """
-    plan = settled.inverse.plan
+    plan = settled.plan
     energy, remainder = plan.problem.energy, settled.probe[:2]
     if plan.equation is not energy:
         remainder = energy.from_sites(remainder)
@@ -246,7 +267,7 @@ def _refine(plan: Plan, solve: Solve, x: Moments, goal: float) -> tuple[Moments,
 
 
 def _with_probe(plan: Plan, start: Moments | None, rng: np.random.Generator) -> Moments:
-    level, equation = plan.problem.process.level, plan.equation
+    level, equation = plan.process.level, plan.equation
     both = level.zeros() if start is None else [m.copy() for m in equation.from_sites(start)]
     if start is None:
         both[0] += 1

@@ -65,8 +65,8 @@ def steady_state(
 
 def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyState:
     """The result as users get it, or the reason why there is none."""
-    plan, error = settled.inverse.plan, settled.error
-    process, energy = plan.problem.process, plan.problem.energy
+    plan, error = settled.plan, settled.error
+    process, energy = settled.process, settled.problem.energy
     if error > LOOSEST:
         raise _unresolved(error, tolerance)
     conserved = max(SMALLEST_REMAINDER, SAFETY * error)
@@ -95,16 +95,15 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
         dark_modes,
         state.f,
         state.g2,
-        method=plan.name + ", in implicit time steps" * bool(settled.inverse.shift),
+        method=plan.name + ", in implicit time steps" * settled.conserves_more,
         gaussian=unique and process.structure.gaussian,
         caveat=DARK_TO_ROUNDING if in_doubt else None,
     )
 
 
 def _may_leak(settled: Settled) -> bool:
-    problem = settled.inverse.plan.problem
-    process, dark = problem.process, problem.energy.dark
-    problem.announce("checking what is conserved")
+    process, dark = settled.process, settled.problem.energy.dark
+    settled.problem.announce("checking what is conserved")
     bright = process.level.modes - dark
     return settled.doubtful or (dark > 0 and darkness.reaches_more_than(process, bright))
 

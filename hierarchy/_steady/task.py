@@ -9,7 +9,7 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled, Structure
 from hierarchy._core.cost import CALL, SCHUR
-from hierarchy._core.moments import compound, dagger
+from hierarchy._core.moments import Level, compound, dagger
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.energy_basis import InEnergyBasis
 from hierarchy._steady.equation import Equation, OnTheSites
@@ -32,11 +32,13 @@ class Problem:
 
     @cached_property
     def energy(self) -> InEnergyBasis:
+        """The equation in the eigenbasis of the free evolution."""
         self.announce("diagonalising the free evolution")
         return InEnergyBasis.of(self.process)
 
     @cached_property
     def sites(self) -> Equation:
+        """The equation in the basis of sites."""
         return OnTheSites(self.process, None, 0)
 
     @cached_property
@@ -63,12 +65,20 @@ class Task(NamedTuple):
     shift: float
 
     @property
+    def process(self) -> Compiled:
+        return self.problem.process
+
+    @property
+    def level(self) -> Level:
+        return self.process.level
+
+    @property
     def structure(self) -> Structure:
-        return self.problem.process.structure
+        return self.process.structure
 
     @property
     def rows(self) -> int:
-        return self.problem.process.level.sizes[self.rank]
+        return self.level.sizes[self.rank]
 
     @property
     def product(self) -> float:
@@ -79,10 +89,10 @@ class Task(NamedTuple):
         """The cost of factorising, and of so many calls of `congruence` and of `operator`."""
         by_columns = 2 * self.rows * CALL * (self.rows < SMALL_SYSTEM)
         each = 8 * self.product + 20 * CALL + by_columns
-        return SCHUR * self.problem.process.level.modes**3 + calls * each
+        return SCHUR * self.level.modes**3 + calls * each
 
     def operator(self, matrix: Array) -> Array:
-        sizes = self.problem.process.level.sizes[: self.rank]
+        sizes = self.level.sizes[: self.rank]
         lower = [np.zeros((size, size), dtype=complex) for size in sizes]
         image = self.equation.change([*lower, matrix])[self.rank]
         return np.asarray(self.shift * matrix - image if self.shift else -image)

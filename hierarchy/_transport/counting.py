@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierarchy._core.clock import CONTINUOUS, PERIODS, Clock
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger, pair_position, with_constant
 from hierarchy._support.inputs import Array
@@ -26,7 +27,7 @@ class Weighting(ABC):
         return np.full((1, 1), self.number @ x[1].diagonal())
 
     @abstractmethod
-    def __call__(self, x: Moments, change: Moments, cross_term: int) -> tuple[Moments, Moments]:
+    def __call__(self, x: Moments, change: Moments, clock: Clock) -> tuple[Moments, Moments]:
         """𝒩x, and how it changes when x does.
 
         Called with the terms of a power series in turn, it returns the terms of the result.
@@ -36,7 +37,7 @@ class Weighting(ABC):
 class FromFourPoint(Weighting):
     """⟨½{N, a_i† a_j}⟩ = ½(n_i + n_j) G_ij + Σ_k n_k ⟨a_i† a_k† a_k a_j⟩, which is linear in ρ."""
 
-    def __call__(self, x: Moments, change: Moments, cross_term: int) -> tuple[Moments, Moments]:
+    def __call__(self, x: Moments, change: Moments, clock: Clock) -> tuple[Moments, Moments]:
         return self._of(x), self._of(change)
 
     def _of(self, x: Moments) -> Moments:
@@ -62,7 +63,7 @@ class ByWick(Weighting):
         self._states: list[Array] = []
         self._changes: list[Array] = []
 
-    def __call__(self, x: Moments, change: Moments, cross_term: int) -> tuple[Moments, Moments]:
+    def __call__(self, x: Moments, change: Moments, clock: Clock) -> tuple[Moments, Moments]:
         self._states.append(columns := x[1][:, self._modes])
         self._changes.append(moved := change[1][:, self._modes])
         partners = dagger(np.hstack([self._weights * term for term in reversed(self._states)]))
@@ -70,7 +71,7 @@ class ByWick(Weighting):
         weighted[:, self._modes] += self._weights * columns
         changed = -2 * np.hstack(self._changes) @ partners
         changed[:, self._modes] += self._weights * moved
-        if cross_term:
+        if clock.discrete:
             changed -= (self._weights * moved) @ dagger(moved)
         one, other = (with_constant(0, (m + dagger(m)) / 2) for m in (weighted, changed))
         return one, other
@@ -100,7 +101,7 @@ class Counter(NamedTuple):
         """The tally at the end of `node`."""
         match node:
             case Contact():
-                jumped, square = self.jumps(node, tally, cross_term=1)
+                jumped, square = self.jumps(node, tally, PERIODS)
                 counted = _sum(node.stage.apply(tally.counted), jumped)
                 return Tally(node.stage.apply(tally.state), counted, tally.square + square)
             case During():
@@ -115,9 +116,9 @@ class Counter(NamedTuple):
                 )
         return Tally(node.stage.apply(tally.state), node.stage.apply(tally.counted), tally.square)
 
-    def jumps(self, contact: Contact, tally: Tally, cross_term: int) -> tuple[Moments, Array]:
+    def jumps(self, contact: Contact, tally: Tally, clock: Clock) -> tuple[Moments, Array]:
         """What the jumps of the contact add to `counted` and to `square`."""
-        return _jumps(contact, tally, self.weighting(self.number, self.paired), cross_term)
+        return _jumps(contact, tally, self.weighting(self.number, self.paired), clock)
 
     def _during(self, node: During, tally: Tally) -> Tally:
         generator, tau = node.flow.generator, node.flow.tau
@@ -127,7 +128,7 @@ class Counter(NamedTuple):
 
             def rate(flat: Moments) -> Moments:
                 term = Tally.of(flat)
-                jumped, square = _jumps(node.contact, term, weighting, cross_term=0)
+                jumped, square = _jumps(node.contact, term, weighting, CONTINUOUS)
                 counted = _sum(generator.change(term.counted), jumped)
                 return Tally(generator.change(term.state), counted, square).flat()
 
@@ -141,10 +142,10 @@ class Counter(NamedTuple):
 
 
 def _jumps(
-    contact: Contact, tally: Tally, weighting: Weighting, cross_term: int
+    contact: Contact, tally: Tally, weighting: Weighting, clock: Clock
 ) -> tuple[Moments, Array]:
     change, read = contact.stage.change, weighting.read
-    weighted, changed = weighting(tally.state, change(tally.state), cross_term)
+    weighted, changed = weighting(tally.state, change(tally.state), clock)
     passed = change(weighted)
     jumped = [after - before for after, before in zip(changed, passed, strict=True)]
     # ⟨q²⟩ is the same commutator with 𝒩 once more, and (Q + q)² − Q² = 2Qq + q².

@@ -108,7 +108,7 @@ def _hidden_rate(process: Compiled) -> float:
 def _forgets(process: Compiled) -> bool:
     """Whether a difference between two states becomes exactly 0, which no bath can achieve."""
     level, steps = process.level, leaves(process.stage)
-    if not process.clock.cross_term or any(isinstance(step, Flow) for step in steps):
+    if not process.clock.discrete or any(isinstance(step, Flow) for step in steps):
         return False
     x = with_constant(0, generic_state(level)[1] - half_filled(level)[1])
     for _ in range(min(2 * level.modes, LONGEST_MEMORY)):

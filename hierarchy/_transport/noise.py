@@ -14,7 +14,7 @@ from hierarchy._describe.correlations import require_room
 from hierarchy._describe.lindblad import Process
 from hierarchy._steady.resolvent import Resolvent
 from hierarchy._steady.result import NotUniqueError, SteadyState
-from hierarchy._steady.settle import MAX_REFINEMENTS, SAFETY
+from hierarchy._steady.settle import SAFETY
 from hierarchy._steady.solve import judged
 from hierarchy._support.inputs import InputError
 from hierarchy._transport.counting import ByWick, Counter, FromFourPoint, Tally
@@ -23,6 +23,9 @@ from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, ow
 
 AGREEMENT = 1e-8
 """Results that differ by less than this share of the reservoir's rate count as equal."""
+
+MAX_STRETCHES = 40
+"""Correlations that outlast so many long stretches of time are taken never to decay."""
 
 
 class _Noise(NamedTuple):
@@ -124,21 +127,22 @@ def _from(start: Moments, process: Compiled, node: Node, counter: Counter) -> _N
     steady = judged(resolvent.settled, start, TOLERANCE)
     x = [(matrix + dagger(matrix)) / 2 for matrix in resolvent.steady]
     tally = Tally(x, with_constant(0, 0 * x[1]), 0 * x[0])
-    if process.clock.cross_term:
+    if process.clock.discrete:
         _, (mean, counted), square = counter.after(node, tally)
+        square = square - mean**2
     else:
         assert isinstance(node, Contact)
-        (mean, counted), square = counter.jumps(node, tally, cross_term=0)
-    variance = (square - process.clock.cross_term * mean**2).real.item()
+        (mean, counted), square = counter.jumps(node, tally, process.clock)
+    variance = square.real.item()
 
     # Beside a conserved quantity, a solve sums over a long but finite time, and is repeated.
-    delta, shift = counted - mean * x[1], resolvent.settled.inverse.shift
-    for _ in range(MAX_REFINEMENTS):
+    delta, conserves_more = counted - mean * x[1], resolvent.settled.conserves_more
+    for _ in range(MAX_STRETCHES):
         summed = resolvent(with_constant(0, delta))
         variance += 2 * (covariance := particles(node, counter.number, summed))
-        if not shift or abs(covariance) <= AGREEMENT * _rate(node, process.level):
+        if not conserves_more or abs(covariance) <= AGREEMENT * _rate(node, process.level):
             break
-        delta = shift * summed[1]
+        delta = resolvent.shift * summed[1]
     else:
         variance = np.nan
-    return _Noise(particles(node, counter.number, x[:2]), variance, steady, bool(shift))
+    return _Noise(particles(node, counter.number, x[:2]), variance, steady, conserves_more)

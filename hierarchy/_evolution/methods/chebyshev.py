@@ -76,13 +76,13 @@ class Chebyshev(Stepper):
         total, term, spare = weights[0] * g, np.zeros_like(g), np.empty_like(g)
         self._add_image(term, 1, g, spare)
         term /= 2
-        shift = -self._centre / self._scale
-        before, constant, constant_before = g, shift, 1.0
+        of_constant = -self._centre / self._scale  # the eigenvalue of M on the constant 1
+        before, constant, constant_before = g, of_constant, 1.0
         for weight in weights[1:-1]:
             total += np.multiply(weight, term, out=spare)
             self._add_image(before, constant, term, spare)
             before, term = term, before
-            constant_before, constant = constant, 2 * shift * constant + constant_before
+            constant_before, constant = constant, 2 * of_constant * constant + constant_before
         return np.asarray(total + weights[-1] * term)
 
     def advance(self, duration: float, advanced: Advanced) -> None:
@@ -107,7 +107,7 @@ def _bessel(count: int, argument: float) -> Array:
 
 
 def _applies(run: Run) -> bool:
-    if run.generator is None or run.process.level.order > 2:
+    if run.discrete or run.process.level.order > 2:
         return False
     return run.process.structure.on_single_sites and run.phase > EPS
 

@@ -25,7 +25,7 @@ class Exponential(Stepper):
 
 
 def _applies(run: Run) -> bool:
-    return run.generator is not None and run.unknowns <= MAX_UNKNOWNS
+    return not run.discrete and run.unknowns <= MAX_UNKNOWNS
 
 
 def _cost(run: Run) -> float:

@@ -82,7 +82,7 @@ class InteractionPicture(Stepper):
 
 def _applies(run: Run) -> bool:
     local = run.process.structure.local_modes is not None
-    return local and run.generator is None and run.process.level.order == 2
+    return local and run.discrete and run.process.level.order == 2
 
 
 def _cost(run: Run) -> float:

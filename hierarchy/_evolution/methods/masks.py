@@ -105,7 +105,7 @@ class Masks(Stepper):
 
 def _applies(run: Run) -> bool:
     structure = run.process.structure
-    if run.generator is not None or run.process.level.order > 2 or not structure.on_single_sites:
+    if not run.discrete or run.process.level.order > 2 or not structure.on_single_sites:
         return False
     # A unitary inside a Mix is no step of the period.
     in_sequence = sum(isinstance(step, Unitary) for step in flat_steps(run.process.stage))

@@ -32,4 +32,4 @@ def _cost(run: Run) -> float:
     return steps * run.modes**3 + run.duration * period
 
 
-METHOD = Method("period by period", lambda run: run.generator is None, _cost, Repetition)
+METHOD = Method("period by period", lambda run: run.discrete, _cost, Repetition)

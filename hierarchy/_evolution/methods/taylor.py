@@ -35,4 +35,4 @@ def _cost(run: Run) -> float:
     return TERMS * (run.phase / TAYLOR_STEP + len(run.intervals) / 2) * cost_of_change(run)
 
 
-METHOD = Method("Taylor series", lambda run: run.generator is not None, _cost, Taylor)
+METHOD = Method("Taylor series", lambda run: not run.discrete, _cost, Taylor)

@@ -39,14 +39,14 @@ def _functions(factors: Factors, shift: float, bright: int) -> Iterator[tuple[Ar
     They are the pivoted Cholesky factors of 1/d(λ_k, λ_l), where d is what the congruence divides
     by. Each pivot μ multiplies what remains by (λ − μ)/d(λ, μ), so no subtraction loses digits.
     """
-    t, cross = factors.triangle, factors.clock.cross_term
+    t, cross_term = factors.triangle, factors.clock.cross_term
     values, own = factors.eigenvalues, np.maximum(shift + factors.decay, EPS**2)
     unused = np.arange(len(values)) < bright
     remains = unused.astype(complex)
     matrix = np.diag(remains) if t.ndim == 2 else remains
     for _ in range(bright):
         k = np.where(unused, np.abs(remains) ** 2 / own, -1).argmax()
-        unused[k], pivot, scale = False, values[k], np.sqrt(1 + cross * shift)
+        unused[k], pivot, scale = False, values[k], np.sqrt(1 + cross_term * shift)
         divisors = shift - factors.clock.of_product(values, pivot.conj())
         divisors[k], divisors[bright:] = own[k], 1
         divisors[divisors == 0] = own[k]
@@ -54,7 +54,7 @@ def _functions(factors: Factors, shift: float, bright: int) -> Iterator[tuple[Ar
         if t.ndim == 1:
             quotient, matrix = matrix / divisors, remains
         else:
-            left = -(1 + cross * pivot.conj()) * t
+            left = -(1 + cross_term * pivot.conj()) * t
             np.fill_diagonal(left, divisors)
             quotient = scipy.linalg.solve_triangular(left, matrix, check_finite=False)
             matrix = (t - pivot * np.eye(len(t))) @ quotient * scale
@@ -67,8 +67,11 @@ class _Events:
     def __init__(self, problem: Problem, shift: float) -> None:
         process, energy = problem.process, problem.energy
         assert process.split is not None
-        kick, modes, cross = process.split.kick, process.level.modes, process.clock.cross_term
-        single = kick if cross else Sum([term for term in flat_terms(kick) if on_one_site(term[1])])
+        kick, modes = process.split.kick, process.level.modes
+        single, others = kick, []
+        if not process.clock.discrete:
+            single = Sum([term for term in flat_terms(kick) if on_one_site(term[1])])
+            others = [term for term in flat_terms(kick) if not on_one_site(term[1])]
         masked = elementwise(single, modes)
         coherent = process.clock.of_product(masked.damping, dagger(masked.damping))
         self._rates = np.diag(masked.mask - coherent).real.copy()
@@ -83,7 +86,7 @@ class _Events:
         """Where an event leaves its particle, in the basis of the factors."""
 
         losses, baths = shift - np.diag(masked.mask).real, None
-        if others := [] if cross else [t for t in flat_terms(kick) if not on_one_site(t[1])]:
+        if others:
             baths = -2 * Sum(others).amplitude(np.eye(modes))
             self.exact &= all(c.congruent for c in Sum(others).couplings(modes))
         chances = self._chances(problem, self._congruence.factors, shift, losses, baths)
@@ -135,7 +138,7 @@ def _cut(period: Stage) -> tuple[list[Stage], list[Stage]] | None:
 
 
 def _applies(task: Task) -> bool:
-    stage, structure = task.problem.process.stage, task.structure
+    stage, structure = task.process.stage, task.structure
     if task.rank > 1 or not structure.dephased_sites:
         return False
     if isinstance(stage, Generator):
@@ -145,14 +148,14 @@ def _applies(task: Task) -> bool:
 
 
 def _build(task: Task) -> Linear:
-    process = task.problem.process
+    process = task.process
     start, end = _cut(process.stage) or ([], [])
     if not end:
         solve: Linear = (events := _Events(task.problem, task.shift))
     else:
         # (s − BA)⁻¹ = (1 + B (s − AB)⁻¹ A)/s lets the period begin where the unitary has ended.
-        shifted = replace(process, stage=Chain([*end, *start]))
-        events = _Events(Problem(shifted, task.problem.announce), task.shift)
+        reordered = replace(process, stage=Chain([*end, *start]))
+        events = _Events(Problem(reordered, task.problem.announce), task.shift)
 
         def solve(b: Array) -> Array:
             inner = events(Chain(start).apply(with_constant(0, b))[1])

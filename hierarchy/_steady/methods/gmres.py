@@ -11,9 +11,9 @@ from hierarchy._support.inputs import Array
 
 def _iterations(task: Task) -> float:
     """Diffusion takes as many iterations as a particle has scatterings on its way across."""
-    if task.problem.process.split is None:
+    if task.process.split is None:
         return 20 + 2 * task.rows
-    crossing = min(4 * task.problem.scattering, 2 * task.problem.process.level.modes)
+    crossing = min(4 * task.problem.scattering, 2 * task.level.modes)
     return 10 + task.rank**2 * crossing
 
 

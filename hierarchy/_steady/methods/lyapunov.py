@@ -6,7 +6,7 @@ from hierarchy._steady.task import SOLVES, Method, Task
 def _applies(task: Task) -> bool:
     if task.rank == 2:
         return task.structure.gaussian
-    splits = task.problem.process.split is not None
+    splits = task.process.split is not None
     return splits and all(coupling.congruent for coupling in task.problem.energy.couplings)
 
 

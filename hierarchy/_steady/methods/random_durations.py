@@ -23,7 +23,7 @@ def _only(stage: Stage, phases: bool) -> Stage:
 
 
 def by_own_rate(task: Task) -> Linear:
-    energy, level, rank = task.problem.energy, task.problem.process.level, task.rank
+    energy, level, rank = task.problem.energy, task.level, task.rank
     ones = [np.ones_like(matrix) for matrix in level.zeros()[: rank + 1]]
     phases = _only(energy.kick, phases=True).change(ones)[rank]
     kicks = _only(energy.kick, phases=False).amplitude(np.eye(level.modes))
@@ -41,7 +41,7 @@ def _applies(task: Task) -> bool:
 def _cost(task: Task) -> float:
     """The preconditioner leaves out how the kick mixes the elements, which short phases expose."""
     energy = task.problem.energy
-    ones = [np.ones_like(matrix) for matrix in task.problem.process.level.zeros()[:2]]
+    ones = [np.ones_like(matrix) for matrix in task.level.zeros()[:2]]
     turned = np.abs(_only(energy.kick, phases=True).change(ones)[1]).max()
     iterations = 10 + 600 * (energy.rate / max(turned, energy.rate / 10)) ** 2
     orthogonalising = iterations / 4 * ELEMENT * task.rows**2

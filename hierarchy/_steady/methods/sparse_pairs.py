@@ -18,15 +18,14 @@ from hierarchy._support.inputs import EPS, Array
 INNER, KEPT = 10, 4
 """GCROT's vectors in a cycle, and those kept between cycles. More cost more than they save."""
 
-
 SLOWEST_SHARE = 0.01
 """In the preconditioner, no element off the diagonal decays slower than this share of most."""
 
 
 def _build(task: Task) -> Linear:
-    generator, rows = task.problem.process.stage, task.rows
+    generator, rows = task.process.stage, task.rows
     assert isinstance(generator, Generator)
-    lower = task.problem.process.level.zeros()[:2]
+    lower = task.level.zeros()[:2]
     mask = generator.dissipator.change([*lower, np.ones((rows, rows), dtype=complex)])[2]
     matrix = sparse_change(-pair_generator(generator.rotation), task.shift - mask)
 
@@ -71,18 +70,15 @@ def _build(task: Task) -> Linear:
 
 def _applies(task: Task) -> bool:
     structure = task.structure
-    if task.rank < 2 or structure.neighbours is None or task.problem.energy.dark or task.rows < 2:
+    if task.rank < 2 or task.process.clock.discrete or task.problem.energy.dark or task.rows < 2:
         return False
-    return (
-        structure.on_single_sites
-        and 2 * structure.dephased_sites >= task.problem.process.level.modes
-    )
+    return structure.on_single_sites and 2 * structure.dephased_sites >= task.level.modes
 
 
 def _cost(task: Task) -> float:
-    modes = task.problem.process.level.modes
+    modes = task.level.modes
     iterations = 20 + 20 * modes / max(task.problem.scattering, EPS)
-    each = ELEMENT * (10 + 2 * (task.structure.neighbours or 0)) * task.rows**2 + 20 * CALL
+    each = ELEMENT * (10 + 2 * task.structure.neighbours) * task.rows**2 + 20 * CALL
     return 200 * CALL + SOLVES * iterations * each
 
 

@@ -32,7 +32,7 @@ class Modes(NamedTuple):
     """Whether the solver's own error keeps each from improving."""
 
     def decay(self, index: int, clock: Clock) -> Decay:
-        slope = 1 / np.abs(1 + clock.cross_term * self.values[index])
+        slope = 1 / np.abs(1 + self.values[index]) if clock.discrete else 1
         return Decay.within(rates_of(self.values, clock)[index], slope * self.errors[index])
 
 
@@ -47,7 +47,7 @@ class Solver:
 
     def __call__(self, matrix: Array) -> Array:
         b = with_constant(0, matrix)
-        x, equation = self.inverse(b), self.inverse.plan.equation
+        x, equation = self.inverse(b), self.inverse.equation
         if self._refines:
             x = self._refined(x, b)
         if equation.process.level.paired:
@@ -59,7 +59,7 @@ class Solver:
     def _refined(self, x: Moments, b: Moments) -> Moments:
         sizes, inverse = [np.inf], self.inverse
         while len(sizes) <= MAX_REFINEMENTS:
-            residual = b[1] + inverse.plan.equation.change(x)[1] - inverse.shift * x[1]
+            residual = b[1] + inverse.equation.change(x)[1] - inverse.shift * x[1]
             correction = inverse(with_constant(0, residual))
             x[1] += correction[1]
             sizes.append(np.divide(largest(correction), largest(x)))

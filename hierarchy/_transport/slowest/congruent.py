@@ -11,12 +11,11 @@ from hierarchy._transport.slowest.decay import UNDAMPED, Decay, disturbed, rates
 
 
 def slowest(settled: Settled) -> Decay | None:
-    problem = settled.inverse.plan.problem
-    process, energy = problem.process, problem.energy
+    problem, process, energy = settled.problem, settled.process, settled.problem.energy
     if process.split is None or not all(coupling.congruent for coupling in energy.couplings):
         return None
     hidden = 0
-    if settled.inverse.shift:  # dark modes that the eigenbasis of the free evolution did not show
+    if settled.conserves_more:  # dark modes that the eigenbasis of the free evolution did not show
         floor = UNDAMPED * rounding_of(problem.factors.triangle, process)
         hidden = int((problem.factors.decay <= floor).sum()) - energy.dark
 
@@ -36,7 +35,7 @@ def from_creators(problem: Problem, choose: Callable[[Array], float]) -> Decay:
     values, decay = factors.eigenvalues[bright], factors.decay[bright]
     rough = rates_of(values, clock)
     # `decay` keeps the digits of a slow mode, and the eigenvalue those of a fast one.
-    precise = np.where(decay < 0.5, -np.log1p(-decay) / 2, rough) if clock.cross_term else decay / 2
+    precise = np.where(decay < 0.5, -np.log1p(-decay) / 2, rough) if clock.discrete else decay / 2
 
     size = rounding_of(values, problem.process)
     if factors.triangle.ndim == 1:

@@ -31,7 +31,7 @@ UNKNOWN = Decay(np.nan, np.inf)
 
 def rates_of(changes: Array, clock: Clock) -> Array:
     """−Re μ for the eigenvalues μ of a generator, and −ln|1 + μ| for those of Λ − 1."""
-    if not clock.cross_term:
+    if not clock.discrete:
         return np.asarray(-changes.real)
     near_one = -np.log1p(2 * changes.real + np.abs(changes) ** 2) / 2
     return np.asarray(np.where(np.abs(changes) < 0.5, near_one, -np.log(np.abs(1 + changes))))

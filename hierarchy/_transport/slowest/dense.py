@@ -28,7 +28,7 @@ def unknowns(level: Level) -> int:
 
 
 def slowest(settled: Settled) -> Decay | None:
-    process, energy = settled.inverse.plan.problem.process, settled.inverse.plan.problem.energy
+    process, energy = settled.process, settled.problem.energy
     if unknowns(process.level) > MAX_UNKNOWNS:
         return None
     matrix = _on_majoranas(process) if process.level.paired else _on_g(process)
@@ -41,7 +41,7 @@ def slowest(settled: Settled) -> Decay | None:
     known = energy.dark * (energy.dark - 1) // 2 if process.level.paired else energy.dark**2
     if undamped > known + number:
         stationary = int((np.abs(values) <= floor).sum())
-        is_explained = settled.inverse.shift or (not energy.dark and stationary == number)
+        is_explained = settled.conserves_more or (not energy.dark and stationary == number)
         weakest = min((c.slowest_rate for c in energy.couplings), default=np.inf)
         if not is_explained or weakest < VISIBLE * size:
             return UNKNOWN
@@ -49,9 +49,8 @@ def slowest(settled: Settled) -> Decay | None:
         return NO_DECAY
     rate = np.sort(rates)[undamped]
     moved = np.sort(rates_of(disturbed(matrix, size), process.clock))[undamped]
-    return Decay.within(
-        rate, SAFETY * abs(moved - rate) + size * np.exp(process.clock.cross_term * rate)
-    )
+    slope = np.exp(rate) if process.clock.discrete else 1
+    return Decay.within(rate, SAFETY * abs(moved - rate) + slope * size)
 
 
 def _on_g(process: Compiled) -> Array:

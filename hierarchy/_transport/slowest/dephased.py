@@ -35,9 +35,8 @@ LOCATED = 1e-5
 
 
 def slowest(settled: Settled) -> Decay | None:
-    problem = settled.inverse.plan.problem
-    process = problem.process
-    if settled.inverse.shift or problem.energy.dark or not process.structure.on_single_sites:
+    problem, process = settled.problem, settled.process
+    if settled.conserves_more or problem.energy.dark or not process.structure.on_single_sites:
         return None
     radius = _of_equation(problem) if isinstance(process.stage, Generator) else _of_period(problem)
     if radius is None or process.level.modes < 2:

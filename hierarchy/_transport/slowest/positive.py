@@ -32,9 +32,8 @@ MARGIN = 1e-6
 
 
 def slowest(settled: Settled) -> Decay | None:
-    problem = settled.inverse.plan.problem
-    process = problem.process
-    if settled.inverse.shift or process.level.paired or process.structure.conserves_number:
+    problem, process = settled.problem, settled.process
+    if settled.conserves_more or process.level.paired or process.structure.conserves_number:
         return None
     if not _is_positive(process.stage):
         return None
@@ -60,7 +59,7 @@ def _among_bright(inverse: Inverse) -> Decay:
         safe, distance, error = shift, 0.0, 0.0
         for modes in iterate(solve, STEPS):
             distance, error = -modes.values[0].real - safe, modes.errors[0]
-            found = modes.decay(0, plan.problem.process.clock)
+            found = modes.decay(0, plan.process.clock)
             if found.error <= GOAL or modes.final[0]:
                 return found
         shift += distance * np.clip(1 - 2 * error / distance, 0.5, 1 - NEAREST)
