@@ -69,6 +69,16 @@ def dagger(matrix: Array) -> Array:
     return matrix.conj().T
 
 
+def as_real(hermitian: Array) -> Array:
+    """Re X + Im X, which holds all of a Hermitian X in half the numbers, and has its norm."""
+    return np.asarray(hermitian.real + hermitian.imag)
+
+
+def as_hermitian(real: Array) -> Array:
+    """The inverse of `as_real`: Re X is the symmetric part, and Im X the antisymmetric one."""
+    return np.asarray((real + real.T) / 2 + 0.5j * (real - real.T))
+
+
 def largest(x: Moments) -> float:
     """The largest element above X_0. NaN propagates."""
     return float(np.max([np.abs(matrix).max(initial=0) for matrix in x[1:]]))

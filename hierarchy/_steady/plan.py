@@ -1,14 +1,14 @@
 """A basis and a method for each order: one way to solve (shift − change) x = b."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Moments
+from hierarchy._core.moments import Moments, largest
 from hierarchy._steady import methods
 from hierarchy._steady.equation import Equation
 from hierarchy._steady.krylov import Iterative
@@ -16,6 +16,9 @@ from hierarchy._steady.task import Linear, Method, Problem, Task
 
 STRONG_DEPHASING = 0.1
 """From so many scatterings in a crossing, the basis of sites is likely to keep more digits."""
+
+MAX_REFINEMENTS = 40
+"""Enough for corrections that only halve each time to shrink by 1e-12."""
 
 
 class Plan(NamedTuple):
@@ -57,6 +60,29 @@ def plans(problem: Problem) -> list[Plan]:
     return [Plan(problem, equation, choice) for choice in choices for equation in equations]
 
 
+def refine(
+    correction: Callable[[Moments], Moments],
+    x: Moments,
+    *,
+    atol: float = 0.0,
+    rtol: float = 0.0,
+    patience: int = 1,
+) -> tuple[Moments, list[float]]:
+    """Add `correction(x)` to x until that is within the tolerance, or no longer halves.
+
+    It need not halve before pass number `patience`. Returns x and the sizes of the corrections.
+    """
+    sizes = [np.inf]
+    for passes in range(1, MAX_REFINEMENTS + 1):
+        step = correction(x)
+        x = [matrix + change for matrix, change in zip(x, step, strict=True)]
+        sizes.append(largest(step))
+        stalled = passes >= patience and not sizes[-1] < sizes[-2] / 2
+        if stalled or not sizes[-1] > atol + rtol * largest(x):
+            break
+    return x, sizes[1:]
+
+
 @dataclass(frozen=True, eq=False)
 class Inverse:
     """An approximate inverse of shift − change, in the basis of the plan."""
@@ -84,12 +110,14 @@ class Inverse:
             x.append(equation.without_number(found, rank))
         return x
 
-    def correction(self, x: Moments, b: Moments) -> Moments:
-        """What one step of refinement adds to x, an approximate solution for the source b."""
+    def refined(self, b: Moments, rtol: float) -> tuple[Moments, list[float]]:
+        """The solution for the source b, and the sizes of the corrections that it took."""
+        return refine(partial(self._correction, b), self(b), rtol=rtol)
+
+    def refined_once(self, b: Moments) -> Moments:
+        """For callers that cannot mend an error later."""
+        return self.refined(b, rtol=np.inf)[0]
+
+    def _correction(self, b: Moments, x: Moments) -> Moments:
         parts = zip(b, self.equation.change(x), x, strict=True)
         return self([given + change - self.shift * y for given, change, y in parts])
-
-    def accurately(self, b: Moments) -> Moments:
-        """With one step of refinement, for callers that cannot mend an error later."""
-        x = self(b)
-        return [y + step for y, step in zip(x, self.correction(x, b), strict=True)]

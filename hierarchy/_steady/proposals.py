@@ -22,6 +22,6 @@ def steady_and_lyapunov(process: Process, sites: int, paired: bool) -> tuple[Arr
     with np.errstate(all="ignore"):
         g = resolvent.steady[1]
         # X only has to make X − Λ(X) positive, which one solve achieves in all but hard cases.
-        accuracy = 1 if level.modes > LARGE and resolvent.settled.error < WELL_RESOLVED else 1e-7
-        x = resolvent(with_constant(0, np.eye(level.modes, dtype=complex)), accuracy)[1]
+        is_easy = level.modes > LARGE and resolvent.settled.error < WELL_RESOLVED
+        x = resolvent(with_constant(0, np.eye(level.modes, dtype=complex)), refined=not is_easy)[1]
         return (g + dagger(g)) / 2, (x + dagger(x)) / 2

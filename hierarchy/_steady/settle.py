@@ -7,6 +7,7 @@ The probe must relax to zero. What remains of it is either error or a conserved 
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments, dagger, largest, mirrored
 from hierarchy._steady.darkness import may_leak
 from hierarchy._steady.equation import random_matrix
-from hierarchy._steady.plan import Inverse, Plan, plans
+from hierarchy._steady.plan import Inverse, Plan, plans, refine
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import EPS
@@ -36,9 +37,6 @@ CONVERGED = 1e-10
 
 RELAXED = 1e-6
 """An iterative solve to 1e-8 leaves less of the probe than this, unless it is ill conditioned."""
-
-MAX_REFINEMENTS = 40
-"""Enough for corrections that only halve each time to reach CONVERGED."""
 
 PATIENCE = 3
 """Rounding in the first corrections can throw the slowest modes off before they converge."""
@@ -140,10 +138,10 @@ def _directly(plan: Plan, start: Moments | None) -> Settled:
     """Iterative refinement, which is all that an equation without conserved quantities needs."""
     rng, inverse = np.random.default_rng(0), Inverse(plan)
     first = _with_probe(plan, start, rng)
-    both, _, _ = _refine(plan, inverse, first, np.inf)
+    both, _ = _relax(plan, inverse, first, np.inf)
     # If one solve has relaxed the probe, it misses no slow mode, and the next may be rougher.
     solve = partial(inverse, rough=largest(_unexplained(plan, _separate(both)[1])) < RELAXED)
-    both, last, _ = _refine(plan, solve, both, CONVERGED)
+    both, (*_, last) = _relax(plan, solve, both, CONVERGED)
     if plan.process.structure.conserves_number:
         # Early corrections can overshoot by far, and their rounding would stay in the trace.
         for rank in range(1, len(both)):
@@ -164,11 +162,11 @@ def _gradually(plan: Plan, start: Moments | None) -> Settled:
     both = _with_probe(plan, start, rng)
     for shift in SHIFTS:
         inverse = Inverse(plan, shift * plan.problem.energy.rate)
-        both, last, steps = _refine(plan, inverse.accurately, both, 0.0)
-        noise = _sensitivity(plan, inverse, both, both, rng)
+        both, steps = _relax(plan, inverse.refined_once, both, 0.0)
+        last, noise = steps[-1], _sensitivity(plan, inverse, both, both, rng)
         # Nothing pulls a conserved quantity back, so the rounding of every step adds up. So does
         # what the solver misses, which its one refinement has squared.
-        error += steps * noise + (SAFETY * EPS / shift) ** 2
+        error += len(steps) * noise + (SAFETY * EPS / shift) ** 2
         if not error <= LOOSEST:
             break
         if last <= noise and _is_stationary(plan, both, rng):
@@ -249,21 +247,15 @@ def _require_conserved(settled: Settled) -> None:
         )
 
 
-def _refine(plan: Plan, solve: Solve, x: Moments, goal: float) -> tuple[Moments, float, int]:
-    """Correct x until the corrections reach `goal` or stop shrinking.
+def _relax(plan: Plan, solve: Solve, x: Moments, goal: float) -> tuple[Moments, list[float]]:
+    """x refined towards change(x) = 0, and the sizes of the corrections."""
+    passes = count(1)
 
-    Returns x, the size of the last correction, and the number of corrections.
-    """
-    sizes = [np.inf]
-    while len(sizes) <= MAX_REFINEMENTS:
-        plan.problem.announce(f"refining the solution, pass {len(sizes)}")
-        correction = solve(plan.equation.change(x))
-        x = [matrix + step for matrix, step in zip(x, correction, strict=True)]
-        sizes.append(largest(correction))
-        stalled = len(sizes) > PATIENCE and not sizes[-1] < sizes[-2] / 2
-        if stalled or not sizes[-1] > goal:
-            break
-    return x, sizes[-1], len(sizes) - 1
+    def correction(x: Moments) -> Moments:
+        plan.problem.announce(f"refining the solution, pass {next(passes)}")
+        return solve(plan.equation.change(x))
+
+    return refine(correction, x, atol=goal, patience=PATIENCE)
 
 
 def _with_probe(plan: Plan, start: Moments | None, rng: np.random.Generator) -> Moments:

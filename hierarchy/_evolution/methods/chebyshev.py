@@ -14,7 +14,7 @@ import scipy.special
 
 from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.local import Elementwise
-from hierarchy._core.moments import Moments, with_constant
+from hierarchy._core.moments import Moments, as_hermitian, as_real, with_constant
 from hierarchy._evolution.stepper import Method, Run, Stepper
 from hierarchy._support.inputs import EPS, Array
 from hierarchy._support.progress import Advanced
@@ -87,11 +87,11 @@ class Chebyshev(Stepper):
 
     def advance(self, duration: float, advanced: Advanced) -> None:
         steps = math.ceil(duration * self._steps_in_unit_time)
-        g, weights = self._x[1].real + self._x[1].imag, self._weights(duration / steps)
+        g, weights = as_real(self._x[1]), self._weights(duration / steps)
         for _ in range(steps):
             g = self._step(g, weights)
             advanced(duration / steps)
-        self._x = with_constant(1, (g + g.T) / 2 + 0.5j * (g - g.T))
+        self._x = with_constant(1, as_hermitian(g))
 
 
 def _bessel(count: int, argument: float) -> Array:

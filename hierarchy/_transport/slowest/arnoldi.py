@@ -7,9 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from hierarchy._core.clock import Clock
-from hierarchy._core.moments import Moments, largest, mirrored, with_constant
+from hierarchy._core.moments import Moments, as_hermitian, as_real, largest, mirrored, with_constant
 from hierarchy._steady.plan import Inverse
-from hierarchy._steady.settle import MAX_REFINEMENTS
 from hierarchy._support.inputs import EPS, Array
 from hierarchy._transport.slowest.decay import Decay, rates_of
 
@@ -46,41 +45,30 @@ class Solver:
         self.magnified = np.linalg.norm(self.first) / np.abs(start).max()
 
     def __call__(self, matrix: Array) -> Array:
-        b = with_constant(0, matrix)
-        x, equation = self.inverse(b), self.inverse.equation
-        if self._refines:
-            x = self._refined(x, b)
+        b, equation = with_constant(0, matrix), self.inverse.equation
+        x = self._refined(b) if self._refines else self.inverse(b)
         if equation.process.level.paired:
             on_sites = equation.to_sites(x)[1]
             x = equation.from_sites(with_constant(0, (on_sites - mirrored(on_sites)) / 2))
         x[1][equation.is_dark], x[1][:, equation.is_dark] = 0, 0
         return x[1]
 
-    def _refined(self, x: Moments, b: Moments) -> Moments:
-        sizes, inverse = [np.inf], self.inverse
-        while len(sizes) <= MAX_REFINEMENTS:
-            residual = b[1] + inverse.equation.change(x)[1] - inverse.shift * x[1]
-            correction = inverse(with_constant(0, residual))
-            x[1] += correction[1]
-            sizes.append(np.divide(largest(correction), largest(x)))
-            if not SOLVED < sizes[-1] < sizes[-2] / 2:
-                break
-        self._refines = len(sizes) > 2 and not sizes[1] <= 4 * sizes[-1]
-        self.error = float(np.maximum(self.error, sizes[-1]))
+    def _refined(self, b: Moments) -> Moments:
+        x, sizes = self.inverse.refined(b, SOLVED)
+        self._refines = len(sizes) > 1 and not sizes[0] <= 4 * sizes[-1]
+        self.error = float(np.maximum(self.error, np.divide(sizes[-1], largest(x))))
         return x
 
 
 def iterate(solve: Solver, steps: int) -> Iterator[Modes]:
-    """Better and better estimates. Re X + Im X holds a Hermitian X in real numbers."""
+    """Better and better estimates."""
     shape, size = solve.first.shape, solve.first.size
     steps = min(steps, size, max(STORAGE // (8 * size), 20))
     basis, hessenberg = np.empty((steps, size)), np.zeros((steps + 1, steps))
-    vector = (solve.first.real + solve.first.imag).ravel()
+    vector = as_real(solve.first).ravel()
     for k in range(steps):
         basis[k] = vector / np.linalg.norm(vector)
-        real = basis[k].reshape(shape)
-        image = solve((real + real.T) / 2 + 0.5j * (real - real.T))
-        vector = (image.real + image.imag).ravel()
+        vector = as_real(solve(as_hermitian(basis[k].reshape(shape)))).ravel()
         if not np.isfinite(vector).all():
             return
         for _ in range(2):

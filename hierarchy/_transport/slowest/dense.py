@@ -3,7 +3,7 @@
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Level, dagger, with_constant
+from hierarchy._core.moments import Level, as_hermitian, as_real, dagger, with_constant
 from hierarchy._steady.settle import SAFETY, Settled
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import (
@@ -59,8 +59,8 @@ def _on_g(process: Compiled) -> Array:
     matrix = np.empty((sites**2, sites**2))
     for element in range(sites**2):
         unit = np.eye(1, sites**2, element).reshape(sites, sites)
-        image = process.stage.change(with_constant(0, (unit + unit.T + 1j * (unit - unit.T)) / 2))
-        matrix[element] = (image[1].real + image[1].imag).ravel()
+        image = process.stage.change(with_constant(0, as_hermitian(unit)))
+        matrix[element] = as_real(image[1]).ravel()
     return matrix.T
 
 
