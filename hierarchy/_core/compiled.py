@@ -1,4 +1,4 @@
-"""A process as the solvers see it."""
+"""A process as the solvers see it, and the unit in which they state their cost."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,17 @@ from hierarchy._core.split import Split, split
 from hierarchy._core.stages import Mixture, Stage, leaves
 from hierarchy._core.unitary import Unitary
 from hierarchy._support.inputs import Array
+
+# The unit of cost is one multiply-add in a complex matrix product. Costs only have to rank
+# methods, so a factor of two does not matter.
+CALL = 50_000
+"""One call of NumPy on a small array, with the Python around it."""
+
+ELEMENT = 25
+"""Reading and writing one element outside a matrix product."""
+
+SCHUR = 30
+"""A Schur decomposition, in matrix products of its size."""
 
 
 class Structure(NamedTuple):

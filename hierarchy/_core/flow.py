@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from hierarchy._core.congruent import Congruent
+from hierarchy._core.condense import Congruent
 from hierarchy._core.generator import TAYLOR_STEP, Generator, taylor_change
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import (

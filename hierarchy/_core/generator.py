@@ -12,8 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from hierarchy._core.clock import CONTINUOUS, PERIODS
-from hierarchy._core.condense import condense, flat_terms
-from hierarchy._core.congruent import Congruent
+from hierarchy._core.condense import Congruent, condense, flat_terms
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, dagger, drift, spread, with_constant
 from hierarchy._core.stages import Coupling, Patch, Stage, Sum, add, whole

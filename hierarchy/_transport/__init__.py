@@ -1,7 +1,6 @@
 """What transport experiments measure: currents, their noise, the gap and two-time functions."""
 
-from hierarchy._transport.current import current
-from hierarchy._transport.energy_current import energy_current
+from hierarchy._transport.currents import current, energy_current
 from hierarchy._transport.gap import gap
 from hierarchy._transport.noise import current_noise
 from hierarchy._transport.two_time import two_time

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from hierarchy._core.cost import CALL, ELEMENT
+from hierarchy._core.compiled import CALL, ELEMENT
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, as_hermitian, as_real, with_constant
 from hierarchy._evolution.stepper import Method, Run, Stepper

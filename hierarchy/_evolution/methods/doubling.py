@@ -7,8 +7,8 @@ which of these doubled steps to take.
 import math
 import statistics
 
-from hierarchy._core.congruent import Congruent
-from hierarchy._core.cost import CALL
+from hierarchy._core.compiled import CALL
+from hierarchy._core.condense import Congruent
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger
 from hierarchy._evolution.stepper import Method, Run, Stepper

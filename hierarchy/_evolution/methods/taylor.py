@@ -1,6 +1,6 @@
 """The Taylor series of exp(tL), in short steps. It takes any Lindblad equation at any order."""
 
-from hierarchy._core.cost import CALL, ELEMENT
+from hierarchy._core.compiled import CALL, ELEMENT
 from hierarchy._core.generator import TAYLOR_STEP, taylor_change
 from hierarchy._core.moments import Moments
 from hierarchy._core.stages import add, whole
