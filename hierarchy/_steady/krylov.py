@@ -56,7 +56,7 @@ def iterated(task: Task, precondition: Linear) -> Iterative:
         restart = min(max(STORAGE // b.nbytes, 10), allowed)
         matrix = LinearOperator((b.size, b.size), apply, dtype=complex)
         rounds = 1 if restart > b.size else allowed // restart
-        x, failed = gmres(matrix, guess, rtol=tolerance, restart=restart, maxiter=rounds)
+        x, failed = gmres(matrix, guess, rtol=tolerance, atol=0, restart=restart, maxiter=rounds)
         longest = longest if failed else max(longest, done - before)
         return np.asarray(x).reshape(b.shape)
 

@@ -120,6 +120,17 @@ def test_steady_methods_invert_the_process(rng, name, sites, order):
         assert largest(errors) < 10 * ONE_SOLVE, inverse.plan.name
 
 
+@pytest.mark.parametrize("name", ["dephased ring", "random durations"])
+def test_a_tiny_source_is_solved_as_well_as_a_large_one(rng, name):
+    """Refinement hands over residuals near rounding, which an absolute tolerance would skip."""
+    level, tiny = Level(5, order=4), 1e-20
+    for inverse in inverses(Problem(cases(5, rng)[name]._compile(level)), 2, 0):
+        x = unknown(inverse.equation, level, rng)
+        found = inverse([-tiny * change for change in inverse.equation.change(x)])
+        errors = [y - z / tiny for y, z in zip(x, found, strict=True)]
+        assert largest(errors) < 10 * ONE_SOLVE, inverse.plan.name
+
+
 @pytest.mark.parametrize("sites", [5, 18])
 @pytest.mark.parametrize("name", NAMES)
 def test_evolution_methods(rng, name, sites):

@@ -58,9 +58,9 @@ def _build(task: Task) -> Linear:
         if not np.isfinite(guess).all():
             return guess.reshape(b.shape)
         task.problem.announce("iterating on G2")
-        x, _ = gcrotmk(
-            operator, guess, rtol=tolerance, maxiter=MAX_ITERATIONS // INNER, m=INNER, k=KEPT
-        )
+        # SciPy 1.13 takes atol = rtol by default, which leaves a small correction unsolved.
+        cycles = MAX_ITERATIONS // INNER
+        x, _ = gcrotmk(operator, guess, rtol=tolerance, atol=0, maxiter=cycles, m=INNER, k=KEPT)
         return np.asarray(x.reshape(b.shape))
 
     if task.equation is task.problem.sites:
