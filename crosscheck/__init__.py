@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from crosscheck import testing
     from crosscheck._closure.decide import check
-    from crosscheck._closure.result import Closure, Leak, Witness
+    from crosscheck._closure.result import Closure, Leak
+    from crosscheck._closure.witness import Witness
     from crosscheck._io.errors import InputError
     from crosscheck._reference.translate import to_exact
     from crosscheck._run.run import run_model
@@ -37,7 +38,7 @@ _HOMES = {
     "Comparison": "_verify.compare",
     "InputError": "_io.errors",
     "Leak": "_closure.result",
-    "Witness": "_closure.result",
+    "Witness": "_closure.witness",
     "certify": "_verify.certificate",
     "check": "_closure.decide",
     "compare": "_verify.compare",

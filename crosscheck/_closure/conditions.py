@@ -8,15 +8,15 @@ from typing import NamedTuple
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
-from crosscheck._closure.display import NOT_SOLVED
 from crosscheck._closure.exact.cone import Unsolved
 from crosscheck._closure.exact.deadline import OutOfTime, time_limit
 from crosscheck._closure.exact.intervals import Box, Expr
 from crosscheck._closure.exact.linear import Solution, linear_form, smallest_solutions
 from crosscheck._closure.exact.signs import sign
 from crosscheck._closure.exact.solve import System, range_gaps
+from crosscheck._closure.mixtures import Mixtures
 from crosscheck._closure.notation import expression_text
-from crosscheck._closure.result import Mixtures
+from crosscheck._closure.result import NOT_SOLVED
 from crosscheck._closure.symbolic import Symbolic
 
 SECONDS = 10

@@ -8,11 +8,10 @@ from itertools import islice, takewhile
 
 from crosscheck._closure.candidate import Candidate
 from crosscheck._closure.conditions import closing_conditions
-from crosscheck._closure.display import WITH_PAIRING
 from crosscheck._closure.exact.deadline import OutOfTime, time_limit
 from crosscheck._closure.exact.intervals import Expr, Point, decades_at
 from crosscheck._closure.heisenberg import Heisenberg, Undecided, monomials
-from crosscheck._closure.result import Closure
+from crosscheck._closure.result import WITH_PAIRING, Closure
 from crosscheck._closure.symbolic import Symbolic
 from crosscheck._closure.verdict import (
     F_SHAPES,

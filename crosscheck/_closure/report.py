@@ -3,9 +3,15 @@
 import json
 from collections.abc import Sequence
 
-from crosscheck._closure import display
 from crosscheck._closure.notation import number_text
-from crosscheck._closure.result import Closure
+from crosscheck._closure.result import (
+    FOUR_POINT,
+    UNCHANGED,
+    Closure,
+    condition_sentences,
+    parameter_names,
+    witness_sentence,
+)
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import document_files, environment_section
 
@@ -18,28 +24,28 @@ MAX_ROWS = 200
 
 
 def closure_files(result: Closure) -> dict[str, str | bytes]:
-    four_point = display.FOUR_POINT[result.closes_on_four_point]
+    four_point = FOUR_POINT[result.closes_on_four_point]
     blocks: list[doc.Block] = [
         doc.Badges([doc.Badge(result.verdict)]),
         doc.Paragraph(MEANINGS[result.verdict]),
         doc.Paragraph(four_point, "Closes on four-point functions"),
-        *map(doc.Paragraph, display.condition_sentences(result)),
+        *map(doc.Paragraph, condition_sentences(result)),
     ]
     if result.mixtures and result.mixtures.smallest:
-        mixtures = [(display.mixture_text(mixture),) for mixture in result.mixtures.smallest]
+        mixtures = [(text,) for text in result.mixtures._texts()]
         table = _table(("Mixture, with the other rates at zero",), mixtures)
-        notes = map(doc.Paragraph, display.mixture_notes(result.mixtures))
+        notes = map(doc.Paragraph, result.mixtures._notes())
         blocks.append(doc.Section("Smallest mixtures that close", [*table, *notes]))
     note = doc.Paragraph("Here j is any site that the operation does not touch.")
     if result.verdict == "open":
-        names = display.parameter_names(result)
+        names = parameter_names(result)
         leaks = [(e, term, number_text(c, names=names)) for e, term, c in result.leaks]
         table = _table(("Element", "Gains", "Coefficient"), leaks)
-        witness = doc.Paragraph(display.witness_sentence(result), "Witness")
+        witness = doc.Paragraph(witness_sentence(result), "Witness")
         blocks.append(doc.Section("What leaks in", [note, *table, witness]))
     else:
         formulas = map(doc.Formula, result.equations(latex=True))
-        rest = doc.Paragraph(display.UNCHANGED)
+        rest = doc.Paragraph(UNCHANGED)
         blocks.append(doc.Section("Induced map", [note, *formulas, rest]))
     document = doc.Section(result.name, [*blocks, environment_section()])
     return {

@@ -1,20 +1,33 @@
-"""What `check` returns."""
+"""What `check` returns, and how it is shown in the terminal and in Jupyter."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
-import exactfock as ef
 import hierarchy as hy
-from crosscheck._closure import display
-from crosscheck._closure.notation import combination, number_text, symbol_latex
+from crosscheck._closure.mixtures import Mixtures
+from crosscheck._closure.notation import (
+    LISTED,
+    Coefficient,
+    abridged,
+    combination,
+    left_out,
+    names_in,
+    number_text,
+    symbol_latex,
+)
+from crosscheck._closure.witness import Witness
 from crosscheck._io.errors import InputError
 
 JSON_FORMAT = 1
 
 Verdict = Literal["closed", "closed-with-pairing", "open"]
-Coefficient: TypeAlias = Any
-"""A number, or a SymPy expression if some parameter is free."""
+
+NOT_SOLVED = "(not solved)"
+WITH_PAIRING = "(with pairing)"
+FOUR_POINT = {True: "yes", False: "no", None: "not decided"}
+UNCHANGED = "Other elements follow by symmetry or stay as they are."
 
 
 class Leak(NamedTuple):
@@ -33,86 +46,6 @@ class Leak(NamedTuple):
     element: str
     correlator: str
     coefficient: Coefficient
-
-
-@dataclass(frozen=True)
-class Mixtures:
-    """rates = Σ c_k · smallest[k] with c_k ≥ 0: every choice of rates that closes on G.
-
-    Attributes:
-        smallest: The mixtures from which no rate can be left out, the shortest first. Each maps
-            the name of a rate to its exact weight. The key `"1"` stands for the part of the
-            operation that has no free rate. A sum must hold that part exactly once.
-        complete: False if there were too many to find them all. Those in `smallest` still close.
-        required: The rates whose ranges exclude zero, so that a sum must hold them.
-    """
-
-    smallest: tuple[Mapping[str, Coefficient], ...]
-    complete: bool
-    required: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<Mixtures: {len(self.smallest)}{'' if self.complete else ' of more'}>"
-
-    def __str__(self) -> str:
-        return "\n".join(display.mixture_lines(self))
-
-
-@dataclass(frozen=True, eq=False)
-class Witness:
-    """G(ρ₁) = G(ρ₂) before the operation, and not afterwards: so no map of G alone describes it.
-
-    It unpacks to the two states.
-
-    Attributes:
-        states: ρ₁ and ρ₂.
-        sites: The label of each site of the states. The last, `"j"`, is a site that the operation
-            does not touch.
-        element: The element of G that differs most afterwards.
-        after: Its two values, from running the operation in `exactfock`.
-        time: How long a generator ran. None for a channel.
-        parameters: The values that were given to the free parameters.
-
-    Example:
-        >>> witness = cc.check(["1 - 2*n(0)*n(1)"]).witness
-        >>> witness
-        <Witness: G[0,j] differs by 0.5>
-        >>> one, other = witness
-        >>> np.allclose(one.two_point(), other.two_point())
-        True
-    """
-
-    states: tuple[ef.State, ef.State]
-    sites: tuple[int | str, ...]
-    element: str
-    after: tuple[complex, complex]
-    time: float | None
-    parameters: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def difference(self) -> float:
-        """|after[0] − after[1]|, which a map of G alone would leave at zero.
-
-        Example:
-            >>> round(cc.check(["1 - 2*n(0)*n(1)"]).witness.difference, 6)
-            0.5
-        """
-        return abs(self.after[0] - self.after[1])
-
-    def __iter__(self) -> Iterator[ef.State]:
-        return iter(self.states)
-
-    def __repr__(self) -> str:
-        return f"<Witness: {self.element} differs by {self.difference:.3g}>"
-
-    def __str__(self) -> str:
-        values = ", ".join(f"{name} = {x:.14g}" for name, x in self.parameters.items())
-        when = "afterwards" if self.time is None else f"after a time of {self.time:.3g}"
-        return (
-            f"two states on sites {', '.join(map(str, self.sites))} both have G = 1/2. "
-            f"In Fock space{f', with {values},' if values else ''} their {self.element} differs "
-            f"{when} by {self.difference:.3g}."
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +120,7 @@ class Closure:
             form = r"\frac{{d}}{{dt}}{} = {}" if self.continuous else r"{} \to {}"
         else:
             form = "d/dt {} = {}" if self.continuous else "{} -> {}"
-        names = display.parameter_names(self)
+        names = parameter_names(self)
         return [
             form.format(symbol_latex(key) if latex else key, combination(image, latex, names))
             for key, image in self.induced_map.items()
@@ -215,7 +148,7 @@ class Closure:
             "complete": self.mixtures.complete,
             "required": list(self.mixtures.required),
         }
-        names = display.parameter_names(self)
+        names = parameter_names(self)
         return {
             "format": JSON_FORMAT,
             "name": self.name,
@@ -242,10 +175,83 @@ class Closure:
         return f"<Closure {self.name!r:.80}: {self.verdict}, a {kind} on {sites}>"
 
     def __str__(self) -> str:
-        return display.as_text(self)
+        if self.verdict == "open":
+            body = abridged(_leaks(self), len(self.leaks))
+        else:
+            lines, latex = [*self.equations(), UNCHANGED], self.equations(latex=True)
+            body = [*(f"  {line}" for line in lines), "LaTeX:", *(f"  {line}" for line in latex)]
+        return "\n".join([f"{self.name}: {self.verdict}", _heading(self), *body, *_remarks(self)])
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        """Users' text goes in <code> and <pre>, where Jupyter does not look for $…$."""
+        from latex2mathml.converter import convert
+
+        ending = abridged([], len(self.leaks)) if self.verdict == "open" else [UNCHANGED]
+        remarks = html.escape("\n".join([*ending, *_remarks(self)]))
+        return "\n".join(
+            [
+                f"<p><code>{html.escape(self.name)}</code>: <b>{self.verdict}</b></p>",
+                f"<p>{_heading(self)}</p>",
+                *(f'<p style="margin-left: 2em">{convert(line)}</p>' for line in _formulas(self)),
+                f'<pre style="white-space: pre-wrap">{remarks}</pre>',
+            ]
+        )
 
     def _repr_latex_(self) -> str:
-        return display.as_latex(self)
+        """For front ends without HTML. The name is left out, since it would be read as LaTeX."""
+        lines = [rf"\text{{{self.verdict}}}", *_formulas(self)]
+        lines += [rf"\text{{{line}}}" for line in left_out(len(self.leaks))]
+        return r"$\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}$"
+
+
+def parameter_names(result: Closure) -> set[str]:
+    mapped = (c for image in result.induced_map.values() for c in image.values())
+    return names_in([*mapped, *(leak.coefficient for leak in result.leaks)])
+
+
+def _formulas(result: Closure) -> list[str]:
+    return _leaks(result, latex=True) if result.verdict == "open" else result.equations(latex=True)
+
+
+def _heading(result: Closure) -> str:
+    if result.verdict != "open":
+        return "Induced map, where j is any other site:"
+    size = "" if result.leak_size is None else f" (largest coefficient {result.leak_size:.3g})"
+    return f"Correlators that leak in{size}, where j is any other site:"
+
+
+def _leaks(result: Closure, latex: bool = False) -> list[str]:
+    names, gains = parameter_names(result), r"\;\text{gains}\;" if latex else " gains "
+    return [
+        (symbol_latex(element) if latex else element) + gains + combination({term: c}, latex, names)
+        for element, term, c in result.leaks[:LISTED]
+    ]
+
+
+def _remarks(result: Closure) -> list[str]:
+    lines = condition_sentences(result)
+    lines += str(result.mixtures or "").splitlines()
+    lines += [f"Witness: {witness_sentence(result)}"] if result.verdict == "open" else []
+    if result.neglected:
+        lines.append(f"Leaks of up to {result.neglected:.1g} were put down to rounding.")
+    return [*lines, f"Closes on four-point functions: {FOUR_POINT[result.closes_on_four_point]}"]
+
+
+def condition_sentences(result: Closure) -> list[str]:
+    """When it closes, and whether that is the whole answer."""
+    sentences = [f"It closes when {condition}." for condition in result.conditions]
+    if any(NOT_SOLVED in condition for condition in result.conditions):
+        return [
+            *sentences,
+            "The list of solutions is not complete: some equations were not solved.",
+        ]
+    if sentences:
+        return [*sentences, "It closes nowhere else in the ranges."]
+    exact = any(hasattr(leak.coefficient, "free_symbols") for leak in result.leaks)
+    return ["It closes nowhere in the ranges."] if exact else []
+
+
+def witness_sentence(result: Closure) -> str:
+    if result.witness is None:
+        return "none. The leak is proved, but is too small to show in floating point."
+    return str(result.witness)

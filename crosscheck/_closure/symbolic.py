@@ -1,6 +1,7 @@
 """Operators on a few sites as polynomials with exact coefficients."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -8,18 +9,20 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.matrices.exceptions import MatrixError
 
 import exactfock as ef
-from crosscheck._closure.exact.exponential import exponential
 from crosscheck._closure.exact.forms import (
     conjugate,
     expanded,
     is_polynomial,
     real_and_imaginary,
+    tidy,
 )
 from crosscheck._closure.exact.identities import proves_zero, simple_roots
 from crosscheck._closure.exact.intervals import (
     BITS,
+    Box,
     Expr,
     Point,
     Side,
@@ -31,7 +34,6 @@ from crosscheck._closure.exact.intervals import (
 )
 from crosscheck._closure.exact.points import moderate_point, search_points
 from crosscheck._closure.exact.signs import sign
-from crosscheck._closure.exact.tidy import tidy
 from crosscheck._closure.heisenberg import Undecided
 from crosscheck._closure.parameters import Fixed, Range
 from crosscheck._io.arithmetic import Monomial, monomial_matrix
@@ -168,8 +170,8 @@ class Symbolic:
             raise InputError("with free parameters, sqrt needs an operator built from n only")
         self._arguments.update(block)
         if name == "exp":
-            return exponential(block, self.box)
-        forward, backward = (exponential(s * sympy.I * block, self.box) for s in (1, -1))
+            return _exponential(block, self.box)
+        forward, backward = (_exponential(s * sympy.I * block, self.box) for s in (1, -1))
         return (forward + backward) / 2 if name == "cos" else (forward - backward) / (2 * sympy.I)
 
     def total(self, operators: Sequence[ef.Polynomial]) -> ef.Polynomial:
@@ -211,3 +213,25 @@ class Symbolic:
 
     def tidy(self, coefficient: Any) -> Any:
         return tidy(coefficient)
+
+
+def _exponential(matrix: Expr, box: Box) -> Expr:
+    """exp(M) = Σ_k exp(λ_k) Π_{l≠k} (M − λ_l)/(λ_k − λ_l), if Π (M − λ_l) = 0.
+
+    This has far simpler denominators than the Jordan form, which serves for the other matrices.
+    """
+    # A common factor such as −it stays outside the roots.
+    tagged = sympy.Add(*(entry * sympy.Dummy() for entry in matrix))
+    scale = sympy.factor_terms(tagged).as_independent(*tagged.atoms(sympy.Dummy), as_Add=False)[0]
+    core, one = (matrix / scale).applyfunc(expanded), sympy.eye(matrix.rows)
+    try:
+        values = [simple_roots(value, box) for value in core.eigenvals(simplify=False)]
+    except MatrixError:
+        raise NotImplementedError from None
+    gaps = {x: math.prod((x - y for y in values if y != x), start=sympy.S.One) for x in values}
+    parts = {x: math.prod((core - y * one for y in values if y != x), start=one) for x in values}
+    rest = parts[values[0]] * (core - values[0] * one)
+    distinct = all(nonzero_at(gap, moderate_point(box)) for gap in gaps.values())
+    if not distinct or not all(proves_zero(entry, box) for entry in rest):
+        return matrix.exp()
+    return sum((sympy.exp(scale * x) / gaps[x] * parts[x] for x in values), start=0 * one)

@@ -1,5 +1,7 @@
 """Two states that G cannot tell apart and the operation can."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -7,11 +9,67 @@ import numpy as np
 import exactfock as ef
 from crosscheck._closure.heisenberg import ONE, Heisenberg, degree, monomials
 from crosscheck._closure.notation import SPECTATOR
-from crosscheck._closure.result import Witness
 from crosscheck._io.arithmetic import Monomial, monomial_matrix
 
 SHORT_TIME = 0.05
 """In units of the fastest rate: short enough that the first order, which is the leak, leads."""
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """G(ρ₁) = G(ρ₂) before the operation, and not afterwards: so no map of G alone describes it.
+
+    It unpacks to the two states.
+
+    Attributes:
+        states: ρ₁ and ρ₂.
+        sites: The label of each site of the states. The last, `"j"`, is a site that the operation
+            does not touch.
+        element: The element of G that differs most afterwards.
+        after: Its two values, from running the operation in `exactfock`.
+        time: How long a generator ran. None for a channel.
+        parameters: The values that were given to the free parameters.
+
+    Example:
+        >>> witness = cc.check(["1 - 2*n(0)*n(1)"]).witness
+        >>> witness
+        <Witness: G[0,j] differs by 0.5>
+        >>> one, other = witness
+        >>> np.allclose(one.two_point(), other.two_point())
+        True
+    """
+
+    states: tuple[ef.State, ef.State]
+    sites: tuple[int | str, ...]
+    element: str
+    after: tuple[complex, complex]
+    time: float | None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def difference(self) -> float:
+        """|after[0] − after[1]|, which a map of G alone would leave at zero.
+
+        Example:
+            >>> round(cc.check(["1 - 2*n(0)*n(1)"]).witness.difference, 6)
+            0.5
+        """
+        return abs(self.after[0] - self.after[1])
+
+    def __iter__(self) -> Iterator[ef.State]:
+        return iter(self.states)
+
+    def __repr__(self) -> str:
+        return f"<Witness: {self.element} differs by {self.difference:.3g}>"
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name} = {x:.14g}" for name, x in self.parameters.items())
+        when = "afterwards" if self.time is None else f"after a time of {self.time:.3g}"
+        return (
+            f"two states on sites {', '.join(map(str, self.sites))} both have G = 1/2. "
+            f"In Fock space{f', with {values},' if values else ''} their {self.element} differs "
+            f"{when} by {self.difference:.3g}."
+        )
 
 
 def find_witness(

@@ -6,7 +6,7 @@ import pytest
 from latex2mathml.converter import convert
 
 import crosscheck as cc
-from crosscheck._closure.names import parameter_latex
+from crosscheck._closure.notation import parameter_latex
 
 NAMES = (
     "g g1 g_1 g__1 g_1_ _g1 g_01 g_1_2 g_12 g12 gamma Gamma γ gamma1 gamma_1 γ_1 gamma_local "
