@@ -238,6 +238,20 @@ def test_parameters_may_use_earlier_ones_and_be_ranges(tmp_path):
     assert Model.read(path).points == [{"x": 1, "eps": 0.2}, {"x": 2, "eps": 0.4}]
 
 
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ('[0, "pi"]', [0, np.pi]),
+        ('{ first = "-pi", last = "pi", count = 3 }', [-np.pi, 0, np.pi]),
+        ('{ first = "L", last = "L/2", count = "L" }', [2, 1]),
+        ('{ first = "L - 1", last = "2*L" }', [1, 2, 3, 4]),
+    ],
+)
+def test_the_values_and_ranges_of_a_sweep_may_be_expressions(tmp_path, written, expected):
+    path = write(tmp_path, MODEL, ("eps = 0.4", f"L = 2\neps = {written}"))
+    assert [point["eps"] for point in Model.read(path).points] == expected
+
+
 def test_help_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "crosscheck", "--help"]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -45,6 +45,8 @@ def refusal(cli, folder, text, *replacements):
         ("eps = 0.4", "eps = { first = 3, last = 1 }", "'last' must not be below 'first'"),
         ("eps = 0.4", "eps = { from = 1, to = 3 }", "unknown key 'from'"),
         ("eps = 0.4", "eps = { first = 1, last = 20000 }", "limit of 10000 points"),
+        ("eps = 0.4", 'eps = { first = 0, last = "pi" }', "add their number, as in count = 11"),
+        ("eps = 0.4", "eps = { first = 0, last = 1, count = 1 }", "'count' must lie in [2, 10000]"),
         ("[2, 3]", "{ first = 2, last = 4 }", "site 4 is outside"),
         (RING, 'lattice = "square"\nrows = 2\ncolumns = 2\nperiodic = [true]', "[true, false]"),
         (RING, 'lattice = "square"\nrows = 2\ncolumns = 2\nperiodic = [1, 0]', "[true, false]"),

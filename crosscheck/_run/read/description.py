@@ -1,11 +1,13 @@
 """A model file, and the points of its sweep."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from crosscheck._closure.decide import check
 from crosscheck._closure.result import Closure
@@ -13,10 +15,11 @@ from crosscheck._io.errors import InputError
 from crosscheck._io.expression import names_of, parameter_name, parse
 from crosscheck._io.matrix import read_matrix
 from crosscheck._io.toml import Section, read_toml
-from crosscheck._run.read.numbers import Numbers, real_value
+from crosscheck._run.read.numbers import Numbers, is_whole, real_value
 from crosscheck._types import Array
 
 MAX_POINTS = 10_000
+TOO_MANY = f"the sweep has more than the limit of {MAX_POINTS} points"
 CHECKS = 2
 """Raised when verification gets stronger, so that a sweep reruns the points checked before."""
 
@@ -43,18 +46,13 @@ class Model:
         for written, value in table.data.items():
             with table.blame(written):
                 name, listed = parameter_name(written), isinstance(value, list | dict)
-                values = _values(table, written)
                 if name == "N" or name in points[0]:
                     raise InputError(f"the name '{name}' is taken; N is the number of sites")
-                if not values:
-                    raise InputError("a list of values must not be empty")
-                if len(points) * len(values) > MAX_POINTS:
-                    raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points")
-                points = [
-                    {**point, name: real_value(x, point, infinite=True)}
-                    for point in points
-                    for x in values
-                ]
+                earlier, points = points, []
+                for point in earlier:
+                    points += [{**point, name: x} for x in _values(table, written, point)]
+                    if len(points) > MAX_POINTS:
+                        raise InputError(TOO_MANY)
                 swept += [name] * listed
         return Model(file, file.get("name", str, path.stem), points, swept)
 
@@ -103,10 +101,31 @@ class Model:
         return digest.hexdigest()
 
 
-def _values(table: Section, key: str) -> Sequence[Any]:
+def _values(table: Section, key: str, earlier: Point) -> list[float]:
+    """One value, a list or a range. Each number in it may use the earlier parameters."""
     if isinstance(value := table.get(key), dict):
-        return Numbers({}).span(table.section(key))
-    return value if isinstance(value, list) else [value]
+        value = _range(table.section(key).only("first", "last", "count"), Numbers(earlier))
+    values = value if isinstance(value, list) else [value]
+    if not values:
+        raise InputError("a list of values must not be empty")
+    if len(values) > MAX_POINTS:
+        raise InputError(TOO_MANY)
+    return [real_value(x, earlier, infinite=True) for x in values]
+
+
+def _range(table: Section, numbers: Numbers) -> list[float]:
+    """`count` evenly spaced values, or else the whole numbers. Both ends are included."""
+    first, last = (numbers.real(table, end) for end in ("first", "last"))
+    if "count" not in table:
+        if not (is_whole(first) and is_whole(last)):
+            raise table.error(
+                f"the ends must be whole numbers, 0 or more; got {first:g} and {last:g}. "
+                "For evenly spaced values between any two ends, add their number, as in count = 11"
+            )
+        return list(numbers.span(table))
+    if not 2 <= (count := numbers.whole(table, "count")) <= MAX_POINTS:
+        raise table.error(f"'count' must lie in [2, {MAX_POINTS}]; got {count}", "count")
+    return list(np.linspace(first, last, count).tolist())
 
 
 def names_in(value: Any, skipping: Collection[str] = ()) -> set[str]:

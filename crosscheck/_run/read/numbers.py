@@ -45,6 +45,10 @@ def real_value(value: Any, names: Mapping[str, float], infinite: bool = False) -
     return number.real
 
 
+def is_whole(number: float) -> bool:
+    return number >= 0 and math.isclose(number, round(number), rel_tol=ROUNDING)
+
+
 @dataclass(frozen=True)
 class Numbers:
     """Reads the numbers of a model at one point of its sweep."""
@@ -66,7 +70,7 @@ class Numbers:
     def as_whole(self, table: Section, value: Any, *keys: str | int) -> int:
         with table.blame(*keys):
             number = real_value(value, self.names)
-            if number < 0 or not math.isclose(number, round(number), rel_tol=ROUNDING):
+            if not is_whole(number):
                 raise InputError(f"expected a whole number, 0 or more; got {number:.15g}")
         return round(number)
 
