@@ -1,4 +1,7 @@
-"""The one exception of this package."""
+"""The one exception of this package, and its one kind of warning."""
+
+import inspect
+import warnings
 
 
 class InputError(ValueError):
@@ -11,3 +14,11 @@ class InputError(ValueError):
         ...     print(error)
         eps must lie in [0, 1]; got 2
     """
+
+
+def warn_of_slip(message: str) -> None:
+    """For input that can be read, but may not be what was meant. It points to the caller's line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__package__") == "exactfock":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

@@ -3,14 +3,15 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from exactfock import _memory, _qobj
-from exactfock._errors import InputError
+from exactfock._errors import InputError, warn_of_slip
 from exactfock._types import Array
 
 ROUNDING = 1e-12
@@ -55,11 +56,31 @@ def whole(value: object, name: str) -> int:
     return int(value)
 
 
+def unwrapped(value: Any) -> Any:
+    """A Decimal, or a NumPy array with no index, as a plain number."""
+    if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:
+        return value.item()
+    return float(value) if isinstance(value, Decimal) and not value.is_snan() else value
+
+
+def flag(value: object, name: str) -> bool:
+    if value is None or isinstance(value := unwrapped(value), int | np.integer):
+        return bool(value)
+    # Python takes any text for true, which is wrong for "no".
+    if value not in ("yes", "true", "True") if isinstance(value, str) else not _is_number(value):
+        raise InputError(f"{name} must be True or False; got {described(value)}")
+    warn_of_slip(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
+    return bool(value)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not math.isnan(value)
+
+
 def real(
     value: object, name: str, low: float = -math.inf, high: float = math.inf, *, finite: bool = True
 ) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = unwrapped(value)
     try:
         number = float(value) if isinstance(value, numbers.Real) else math.nan
     except OverflowError:
@@ -74,10 +95,13 @@ def real(
 
 
 def listed(items: Any, name: str, *, ordered: bool = False) -> list[Any]:
-    # Each of these can be iterated, but is one thing.
-    single = isinstance(items, str | bytes | Mapping) or hasattr(items, "terms")
+    if isinstance(items, dict) and all(value is None for value in items.values()):
+        return list(items)  # as from dict.fromkeys. Any other value could be a rate or a weight
+    # Each of these can be iterated, but is one thing. Other libraries' operators are mappings.
+    mapping = hasattr(items, "keys") and not hasattr(items, "shape")
+    single = isinstance(items, str | bytes) or mapping or hasattr(items, "terms")
     matrix = _qobj.is_qobj(items) or scipy.sparse.issparse(items)
-    unordered = ordered and isinstance(items, Set)
+    unordered = ordered and isinstance(items, set | frozenset)
     if np.iterable(items) and not (single or matrix or unordered):
         return list(items)
     raise InputError(f"{name} must come as a list; got {described(items)}")
@@ -93,7 +117,7 @@ def agreed_size(sizes: Mapping[str, int | None]) -> int | None:
 
 
 def array(value: Any, name: str, expected: str = "an array of numbers") -> Array:
-    """A read-only array with one index for each site. A Qobj on Fock space is refused."""
+    """A read-only array with one index for each site. An operator on Fock space is refused."""
     if is_operator(value):
         raise InputError(
             f"{name} must be {expected}; got {described(value)}. Operators go to Lindblad and Kraus"
@@ -108,15 +132,20 @@ def dense(value: Any, name: str, expected: str = "an array of numbers") -> Array
     if sparse or _qobj.is_qobj(value):
         _memory.require(16 * math.prod(np.shape(value)), f"a dense copy of {name}")
         value = value.toarray() if sparse else value.full()
-    if np.ma.is_masked(value):
+    # A masked 0 is the same whether it counts or not.
+    if np.ma.is_masked(value) and (value.ndim == 0 or value.data[value.mask].any()):
         raise InputError(f"{name} must be {expected}; got an array with masked entries")
     try:
-        # NumPy would turn None into NaN, and text into numbers.
-        if value is None or np.asarray(value).dtype.kind not in "biufcO":
+        given = np.asarray(value)
+        is_text = given.dtype.kind in "US" and given.ndim > 0
+        # NumPy would turn None into NaN, and dates into numbers.
+        if value is None or not (is_text or given.dtype.kind in "biufcO"):
             raise TypeError
-        result = np.array(value, dtype=complex)
-    except (TypeError, ValueError, OverflowError):
+        result = np.array(given, dtype=complex)
+    except (TypeError, ValueError, OverflowError, LookupError):
         raise InputError(f"{name} must be {expected}; got {described(value)}") from None
+    if is_text:
+        warn_of_slip(f"{name} should hold numbers; its text is read as such")
     if not np.isfinite(result).all():
         raise InputError(f"{name} must be finite; it holds NaN or infinity")
     result.flags.writeable = False

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import scipy.sparse
@@ -34,8 +35,9 @@ TRUNCATION_ADVICE = (
 class KrausMap(Operation):
     """An operation that builds its Kraus operators once for each size of system."""
 
-    def __init__(self) -> None:
-        self._built: dict[int, list[Operator]] = {}
+    @cached_property
+    def _built(self) -> dict[int, list[Operator]]:
+        return {}
 
     @abstractmethod
     def _build(self, sites: int) -> list[Operator]:
@@ -67,7 +69,6 @@ class Kraus(KrausMap):
     """
 
     def __init__(self, operators: Iterable[OperatorLike]) -> None:
-        super().__init__()
         listed = _inputs.listed(operators, "Kraus operators")
         self._operators = tuple(as_operator(item, "a Kraus operator") for item in listed)
         self._sites = _inputs.agreed_size(

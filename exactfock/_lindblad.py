@@ -1,13 +1,15 @@
 """Lindblad equations, and running one for a fixed time as a step of a cycle."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import scipy.sparse
 
 from exactfock import _blocks, _inputs, _liouvillian, _memory, _qobj
 from exactfock._blocks import Blocks
-from exactfock._errors import InputError
+from exactfock._errors import InputError, warn_of_slip
 from exactfock._operations import Operation
+from exactfock._pickling import Stored
 from exactfock._polynomial import (
     OperatorLike,
     Polynomial,
@@ -19,7 +21,7 @@ from exactfock._rates import Bath
 from exactfock._types import Matrix, Rates
 
 
-class Lindblad:
+class Lindblad(Stored):
     """dρ/dt = −i[H, ρ] + Σ (LρL† − ½{L†L, ρ}), with a sum over the jump operators L.
 
     A rate is given in one of four forms: one number for all sites, an array with a rate for each
@@ -58,8 +60,8 @@ class Lindblad:
     ) -> None:
         listed = _inputs.listed(jumps, "jumps")
         if numbers := [jump for jump in listed if isinstance(jump, int | float) and jump]:
-            raise InputError(
-                f"a jump must be an operator; got the number {numbers[0]}. "
+            warn_of_slip(
+                f"the number {numbers[0]} does nothing as a jump. "
                 "Rates are given by name: gain=…, loss=… or dephasing=…"
             )
         baths = [Bath("gain", gain), Bath("loss", loss), Bath("dephasing", dephasing)]
@@ -172,7 +174,10 @@ class LindbladEvolution(Operation):
             raise InputError(f"expected an exactfock Lindblad; got {_inputs.described(equation)}")
         self._equation, self._tau = equation, _inputs.real(tau, "tau", 0)
         self._sites = equation._sites
-        self._propagators: dict[int, _liouvillian.Propagator] = {}
+
+    @cached_property
+    def _propagators(self) -> dict[int, _liouvillian.Propagator]:
+        return {}
 
     @property
     def equation(self) -> Lindblad:

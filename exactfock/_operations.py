@@ -3,18 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from exactfock import _blocks, _inputs
 from exactfock._blocks import Blocks
-from exactfock._errors import InputError
+from exactfock._errors import InputError, warn_of_slip
+from exactfock._pickling import Stored
 from exactfock._state import State, require_state
 
 LONGEST_REPR = 200
 """Characters of a mixture or cycle that are printed. Its remaining parts are only counted."""
 
 
-class Operation(ABC):
+class Operation(Stored, ABC):
     """A channel ρ → L(ρ): a linear map that takes states to states. The base of all operations.
 
     Call one on a `State` to apply it once, or hand it to `evolve` or `steady_state`.
@@ -136,14 +139,35 @@ class Cycle(Operation):
         1.0
     """
 
+    _unordered = False
+
     def __init__(self, steps: Iterable[Operation]) -> None:
-        self._steps = _inputs.listed(steps, "steps", ordered=True) or [Identity()]
+        self._steps = _inputs.listed(steps, "steps") or [Identity()]
         self._sites = _common_size(self._steps)
+        if isinstance(steps, set | frozenset) and len(steps) > 1:
+            self._unordered = True
+            warn_of_slip("steps should come as a list; a set will run only if they commute")
+
+    @cached_property
+    def _commuting_sizes(self) -> set[int]:
+        return set()
+
+    def _require_commuting(self, sites: int) -> None:
+        state = State.random(sites, seed=0, conserve_number=False)
+        for one, other in combinations(self._steps, 2):
+            difference = one(other(state)).to_array() - other(one(state)).to_array()
+            if abs(difference).max() > _inputs.ROUNDING / 2**sites:
+                raise InputError(
+                    f"the order of {one!r} and {other!r} matters; got a set, which has no order"
+                )
+        self._commuting_sizes.add(sites)
 
     def _weakest(self) -> float:
         return float(min(step._weakest() for step in self._steps))
 
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
+        if self._unordered and sites not in self._commuting_sizes:
+            self._require_commuting(sites)
         for step in self._steps[:-1]:
             rho = step._apply(rho, sites)
         self._steps[-1]._add(total, weight, rho, sites)

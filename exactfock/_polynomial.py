@@ -15,13 +15,14 @@ import scipy.sparse
 from exactfock import _basis, _inputs, _monomials, _qobj
 from exactfock._errors import InputError
 from exactfock._monomials import Monomial
+from exactfock._pickling import Stored
 from exactfock._types import Array, FermionOperator, Matrix, Mode, Qobj
 
 MOST_TERMS_SHOWN = 32
 """A longer polynomial is summarised at the prompt. `print` still shows it all."""
 
 
-class Polynomial:
+class Polynomial(Stored):
     """Σ c_IJ a†_I1 … a†_Ip a_Jq … a_J1, with {a_i, a_j†} = δ_ij.
 
     Build one from `a`, `adag` and `n` with + − * / and **. Numbers and OpenFermion's
@@ -235,10 +236,10 @@ def as_polynomial(value: Any, name: str = "an operand") -> Polynomial:
             factors = (adag(site) if creates else a(site) for site, creates in term)
             total += math.prod(factors, start=Polynomial({((), ()): coefficient}))
         return total
-    if _is_coefficient(value):
+    if _is_coefficient(_inputs.unwrapped(value)):
         return Polynomial({((), ()): value})
     raise InputError(
-        f"{name} must be a FermionOperator, a polynomial or a number; got "
+        f"{name} must be OpenFermion's FermionOperator, a polynomial or a number; got "
         f"{_inputs.described(value)}. Polynomial.from_matrix converts a matrix on Fock space"
     )
 
@@ -257,7 +258,7 @@ def _is_coefficient(value: object) -> bool:
 
 def _coefficient(value: Any) -> Any:
     """A NumPy scalar becomes a Python number, so that single precision does not spread."""
-    if not _is_coefficient(value):
+    if not _is_coefficient(value := _inputs.unwrapped(value)):
         raise InputError(f"a coefficient must be a number; got {_inputs.described(value)}")
     if isinstance(value, np.generic):
         kind: type = {"f": float, "c": complex}.get(value.dtype.kind, int)

@@ -12,6 +12,7 @@ from exactfock import _basis, _blocks, _ensembles, _inputs, _memory, _qobj
 from exactfock._blocks import Blocks
 from exactfock._errors import InputError
 from exactfock._inputs import STATE_SLACK
+from exactfock._pickling import Stored
 from exactfock._polynomial import OperatorLike, a, adag, as_number, as_operator
 from exactfock._types import Array, Matrix, Seed, Vector
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import qutip
 
 
-class State:
+class State(Stored):
     """A density matrix of N sites: ρ = ρ†, ρ ≥ 0 and Tr ρ = 1. It never changes once it is made.
 
     Args:
@@ -89,6 +90,7 @@ class State:
         """
         values = _inputs.listed(pattern, "an occupation pattern", ordered=True)
         sites = _inputs.site_count(len(values))
+        values = [x.item() if isinstance(x, np.ndarray) and x.size == 1 else x for x in values]
         if not all(_inputs.is_scalar(value) and value in (0, 1) for value in values):
             got = _inputs.described(values)
             raise InputError(f"an occupation pattern holds only 0 and 1; got {got}")
@@ -156,9 +158,7 @@ class State:
             1.0
         """
         sites = _inputs.site_count(sites)
-        if not isinstance(conserve_number, int | np.bool_):
-            got = _inputs.described(conserve_number)
-            raise InputError(f"conserve_number must be True or False; got {got}")
+        conserve_number = _inputs.flag(conserve_number, "conserve_number")
         try:
             rng = np.random.default_rng(seed)
         except (TypeError, ValueError):

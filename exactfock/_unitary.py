@@ -34,7 +34,6 @@ class Rotation(KrausMap):
     """
 
     def __init__(self, u: Matrix) -> None:
-        super().__init__()
         self._u = _inputs.unitary(u, "u")
         self._sites = _inputs.site_count(len(self._u))
 
@@ -65,7 +64,6 @@ class FreeEvolution(KrausMap):
     """
 
     def __init__(self, h: Matrix, tau: float, *, pairing: Matrix | None = None) -> None:
-        super().__init__()
         self._h, self._tau = _inputs.hermitian(h, "h"), _inputs.real(tau, "tau")
         self._sites = _inputs.site_count(len(self._h))
         self._paired = None if pairing is None else quadratic(h, pairing)
@@ -102,7 +100,6 @@ class Bogoliubov(KrausMap):
     """
 
     def __init__(self, u: Matrix, v: Matrix) -> None:
-        super().__init__()
         self._u, self._v = _inputs.square(u, "u"), _inputs.square(v, "v")
         if self._u.shape != self._v.shape:
             raise InputError(f"sizes do not match: u is {self._u.shape} and v {self._v.shape}")

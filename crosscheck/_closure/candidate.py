@@ -47,18 +47,14 @@ class Candidate:
     def blame(self, *keys: str | int) -> AbstractContextManager[None]:
         return self.file.blame(*keys) if self.file else nullcontext()
 
-    def require_operators(self, zero_hamiltonian: bool) -> None:
+    def idle_parts(self) -> list[str]:
         """A number can be a Kraus operator beside others. As a jump or a Hamiltonian it is idle."""
-        for index, jump in enumerate(self.operators if self.continuous else ()):
-            if read.is_scalar(jump):
-                with self.blame("jumps", index):
-                    raise _no_operator(f"jump {index}")
-        no_hamiltonian = self.hamiltonian is None or read.is_scalar(self.hamiltonian)
-        if no_hamiltonian and not zero_hamiltonian:
-            with self.blame("hamiltonian"):
-                raise _no_operator("the Hamiltonian")
-        if no_hamiltonian and all(map(read.is_scalar, self.operators)):
-            raise _no_operator("the input")
+        generator = {f"jump {index}": jump for index, jump in enumerate(self.operators)}
+        generator["the Hamiltonian"] = self.hamiltonian or 0j
+        idle = [name for name, written in generator.items() if read.is_nonzero_scalar(written)]
+        if idle and self.continuous:
+            return idle
+        return ["the input"] if all(map(read.is_scalar, generator.values())) else []
 
     def values(self, algebra: Any) -> tuple[Any, list[Any]]:
         """(Hamiltonian, operators) in the given arithmetic."""
@@ -69,13 +65,6 @@ class Candidate:
             with self.blame("jumps" if self.continuous else "kraus", index):
                 operators.append(_value(written, algebra))
         return hamiltonian, operators
-
-
-def _no_operator(subject: str) -> InputError:
-    return InputError(
-        f"{subject} holds no operator. Write operators with a, adag and n, "
-        'as in "sqrt(0.3)*adag(1)*a(0)"'
-    )
 
 
 def _value(written: Written, algebra: Any) -> Any:

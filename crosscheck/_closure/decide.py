@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -81,9 +82,9 @@ def check(
         The verdict, with the map of G if it closes, and otherwise with what leaks in.
 
     Raises:
-        ValueError: If the input cannot be read, or holds no operator; if the operation is not
-            trace preserving, has a Hamiltonian that is not Hermitian, or breaks fermion parity;
-            or if, with free parameters, neither verdict can be proved.
+        ValueError: If the input cannot be read; if the operation is not trace preserving, has a
+            Hamiltonian that is not Hermitian, or breaks fermion parity; or if, with free
+            parameters, neither verdict can be proved.
 
     Example:
         >>> cc.check(["sqrt(p)*a(0)", "sqrt(1 - p*n(0))"], parameters={"p": (0, 1)}).equations()
@@ -91,8 +92,6 @@ def check(
         >>> cc.check(jumps=[ef.a(0) * ef.a(1)]).verdict
         'open'
     """
-    if not isinstance(name, str | None):
-        raise InputError(f"name must be text; got {name!r:.60}")
     parameters = {} if parameters is None else parameters
     if isinstance(operation, str | os.PathLike):
         if any(given is not None for given in (hamiltonian, jumps, sites)):
@@ -102,12 +101,21 @@ def check(
         candidate = from_file(_path(operation), parameters)
     else:
         candidate = from_objects(operation, hamiltonian, jumps, sites, parameters)
-    candidate = replace(candidate, name=name or candidate.name)
-    if not candidate.ranges:
-        return check_numerically(candidate)
-    from crosscheck._closure.free import check_exactly  # SymPy takes a second to load
+    if name is not None:
+        candidate = replace(candidate, name=str(name) or candidate.name)
+    if candidate.ranges:
+        from crosscheck._closure.free import check_exactly  # SymPy takes a second to load
 
-    return check_exactly(candidate)
+        result = check_exactly(candidate)
+    else:
+        result = check_numerically(candidate)
+    if idle := candidate.idle_parts():
+        warnings.warn(
+            f"{idle[0]} holds no operator, so it does nothing. Write operators with a, adag and n, "
+            'as in "sqrt(0.3)*adag(1)*a(0)"',
+            stacklevel=2,
+        )
+    return result
 
 
 def _path(operation: str | os.PathLike[str]) -> Path:

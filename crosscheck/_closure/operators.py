@@ -4,6 +4,8 @@ import cmath
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from contextlib import suppress
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -37,6 +39,10 @@ def is_scalar(written: Written) -> bool:
     return not isinstance(written, ef.Polynomial) and not support(written)
 
 
+def is_nonzero_scalar(written: Written) -> bool:
+    return is_scalar(written) and written not in (0, parse("0"))
+
+
 def require_few_sites(labels: Sized) -> None:
     if len(labels) > MAX_SITES:
         raise InputError(f"the operation acts on {len(labels)} sites; the limit is {MAX_SITES}")
@@ -55,9 +61,11 @@ def has_single_precision(values: Iterable[object]) -> bool:
 
 
 def listed(operators: object, name: str) -> list[Any]:
-    # Text, a matrix and a FermionOperator can be iterated, but each is one thing.
-    single = isinstance(operators, str | bytes | Mapping) or hasattr(operators, "terms")
-    matrix = hasattr(operators, "shape") and len(operators.shape) not in (1, 3)
+    if isinstance(operators, dict) and all(value is None for value in operators.values()):
+        operators = list(operators)  # as from dict.fromkeys. Any other value could be a rate
+    # Text, a matrix and a sum of terms can be iterated, but each is one thing.
+    single = isinstance(operators, str | bytes) or _holds_terms(operators)
+    matrix = hasattr(operators, "shape") and np.size(operators.shape) not in (1, 3)
     if single or matrix or not isinstance(operators, Iterable):
         got = type(operators).__name__ + _advice(operators)
         raise InputError(f"{name} must be a list of operators; got {got}")
@@ -66,6 +74,10 @@ def listed(operators: object, name: str) -> list[Any]:
         count = len(operators) if isinstance(operators, Sized) else f"over {MAX_OPERATORS}"
         raise InputError(f"there are {count} operators; the limit is {MAX_OPERATORS}")
     return found
+
+
+def _holds_terms(value: object) -> bool:
+    return hasattr(value, "terms") or (hasattr(value, "keys") and not hasattr(value, "shape"))
 
 
 def _advice(value: object) -> str:
@@ -79,16 +91,22 @@ def _advice(value: object) -> str:
         return " of hierarchy, which closes by construction. To test it, use crosscheck.compare"
     if type(value).__module__.startswith("openfermion") and not _is_fermion_operator(value):
         return ". Of OpenFermion's operators, only a FermionOperator can be checked"
+    package = type(value).__module__.partition(".")[0]
+    if _holds_terms(value) and package not in ("builtins", "exactfock", "openfermion"):
+        return f" of {package}, whose operators are not read. Write it with a, adag and n"
     return ""
 
 
 def from_text(text: str) -> Node:
-    if _OPENFERMION_TERM.search(text):
-        raise InputError(
-            f"{text!r:.60} looks like an OpenFermion term, which is not read from text. "
-            'Write "adag(1)*a(0)" for "1^ 0", or pass a FermionOperator. For a power, write **'
-        )
-    return parse(text)
+    if not _OPENFERMION_TERM.search(text):
+        return parse(text)
+    with suppress(InputError):
+        if all(map(sites_of, (node := parse(text)).children)):  # a power, as in "2^ 2*a(0)"
+            return node
+    raise InputError(
+        f"{text!r:.60} looks like an OpenFermion term, which is not read from text. "
+        'Write "adag(1)*a(0)" for "1^ 0", or pass a FermionOperator. For a power, write **'
+    )
 
 
 def from_objects(operators: Sequence[object], sites: object) -> list[Written]:
@@ -111,8 +129,8 @@ def from_objects(operators: Sequence[object], sites: object) -> list[Written]:
 
 
 def _labels(sites: object, count: int) -> list[int]:
-    labels = sites.tolist() if isinstance(sites, np.ndarray) else sites
-    if isinstance(labels, list | tuple | range) and len(labels) == count:
+    labels = sites.tolist() if hasattr(sites, "tolist") else sites
+    if isinstance(labels, Sequence) and not isinstance(labels, bytes) and len(labels) == count:
         whole = (x for x in labels if isinstance(x, numbers.Integral) and not isinstance(x, bool))
         if len({x for x in map(int, whole) if x >= 0}) == count:
             return list(map(int, labels))
@@ -131,7 +149,11 @@ def _rows(operator: object) -> int:
 
 
 def _is_fermion_operator(value: object) -> bool:
-    return any(kind.__name__ == "FermionOperator" for kind in type(value).__mro__)
+    """ffsim and others have classes of the same name, whose terms mean something else."""
+    return any(
+        kind.__name__ == "FermionOperator" and kind.__module__.startswith("openfermion.")
+        for kind in type(value).__mro__
+    )
 
 
 def _from_object(operator: Any) -> Written:
@@ -139,7 +161,9 @@ def _from_object(operator: Any) -> Written:
         operator = operator.item()
     if isinstance(operator, str):
         return from_text(operator)
-    if isinstance(operator, numbers.Complex) and not isinstance(operator, bool):
+    if isinstance(operator, bool):
+        return complex(operator)
+    if isinstance(operator, numbers.Complex | Decimal):
         if not cmath.isfinite(number := as_number(operator)):
             raise InputError(f"an operator must be finite; got {operator!r:.60}")
         return number
@@ -152,8 +176,8 @@ def _from_object(operator: Any) -> Written:
         return operator
     if _advice(operator) or not _rows(operator):
         raise InputError(
-            "an operator must be a polynomial, an expression, a FermionOperator, a matrix or a "
-            f"Qobj; got {type(operator).__name__}{_advice(operator)}"
+            "an operator must be a polynomial, an expression, OpenFermion's FermionOperator, a "
+            f"matrix or a Qobj; got {type(operator).__name__}{_advice(operator)}"
         )
     require_few_sites(range(_rows(operator).bit_length() - 1))
     return ef.Polynomial.from_matrix(operator)

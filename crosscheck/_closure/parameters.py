@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -18,6 +19,8 @@ Range = tuple[float, float]
 
 def split_parameters(parameters: object) -> tuple[dict[str, Fixed], dict[str, Range]]:
     """(those with a value, those with a range)."""
+    if isinstance(parameters, list | tuple) and not parameters:
+        return {}, {}
     if not isinstance(parameters, Mapping):
         raise InputError(f"parameters must map names to values; got {parameters!r:.60}")
     fixed: dict[str, Fixed] = {}
@@ -59,7 +62,7 @@ def _range(name: str, *given: object) -> Range:
 
 def as_number(value: object) -> complex:
     """In double precision, or NaN for what is no number."""
-    if isinstance(value, numbers.Complex) and not isinstance(value, bool):
+    if isinstance(value, numbers.Complex | Decimal) and not isinstance(value, bool):
         with suppress(OverflowError):
             return complex(value)
     return math.nan

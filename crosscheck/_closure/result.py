@@ -1,9 +1,12 @@
 """What `check` returns, and how it is shown in the terminal and in Jupyter."""
 
 import html
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 import hierarchy as hy
 from crosscheck._closure.mixtures import Mixtures
@@ -19,6 +22,7 @@ from crosscheck._closure.notation import (
 )
 from crosscheck._closure.witness import Witness
 from crosscheck._io.errors import InputError
+from exactfock._pickling import PublicName, Stored
 
 JSON_FORMAT = 1
 
@@ -47,9 +51,12 @@ class Leak(NamedTuple):
     correlator: str
     coefficient: Coefficient
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PublicName(Leak), tuple(self)
+
 
 @dataclass(frozen=True, eq=False)
-class Closure:
+class Closure(Stored):
     """Whether G → Λ(G) + g holds for an operation, in all states and at every size.
 
     `print` shows it in full, and Jupyter shows its map as mathematics.
@@ -114,7 +121,7 @@ class Closure:
             >>> cc.check(jumps=["a(0)"]).equations()
             ['d/dt G[0,j] = -0.5 G[0,j]', 'd/dt G[0,0] = -G[0,0]']
         """
-        if latex not in (True, False, None):
+        if not isinstance(latex, numbers.Number | np.bool_ | None):
             raise InputError(f"latex must be True or False; got {latex!r:.60}")
         if latex:
             form = r"\frac{{d}}{{dt}}{} = {}" if self.continuous else r"{} \to {}"
@@ -168,6 +175,15 @@ class Closure:
             "mixtures": mixtures,
             "neglected": self.neglected,
         }
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Mixtures has no public name.
+        return vars(self) | {"mixtures": self.mixtures and vars(self.mixtures)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(fields := state.get("mixtures"), dict):
+            vars(self)["mixtures"] = Mixtures(**fields)
 
     def __repr__(self) -> str:
         sites = f"site{'s' * (len(self.sites) > 1)} {', '.join(map(str, self.sites))}"

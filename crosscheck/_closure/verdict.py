@@ -45,7 +45,6 @@ def derive(candidate: Candidate, algebra: Any) -> tuple[Heisenberg, Closure]:
             if not candidate.single_precision:
                 raise
             raise InputError(f"{error}. {SINGLE_PRECISION}") from None
-        candidate.require_operators(zero_hamiltonian=not algebra.size(hamiltonian))
         return picture, _verdict(candidate, algebra, picture)
 
 

@@ -10,13 +10,14 @@ import exactfock as ef
 from crosscheck._closure.heisenberg import ONE, Heisenberg, degree, monomials
 from crosscheck._closure.notation import SPECTATOR
 from crosscheck._io.arithmetic import Monomial, monomial_matrix
+from exactfock._pickling import Stored
 
 SHORT_TIME = 0.05
 """In units of the fastest rate: short enough that the first order, which is the leak, leads."""
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
+class Witness(Stored):
     """G(ρ₁) = G(ρ₂) before the operation, and not afterwards: so no map of G alone describes it.
 
     It unpacks to the two states.

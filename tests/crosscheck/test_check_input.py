@@ -1,6 +1,10 @@
 """Objects that `check` could misread."""
 
 import itertools
+import pickle
+import re
+from collections import deque
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -33,7 +37,8 @@ def test_openfermion_text_is_refused(text, tmp_path):
 
 
 def test_a_power_is_still_a_power():
-    assert cc.check(jumps=["2^2*a(0)*2 ^ -1*1.0^ 3"]).equations()[1] == "d/dt G[0,0] = -4 G[0,0]"
+    for jump in ("2^2*a(0)*2 ^ -1*1.0^ 3", "2^ 2*a(0)/2", "a(0)*2^ 1"):
+        assert cc.check(jumps=[jump]).equations()[1] == "d/dt G[0,0] = -4 G[0,0]"
 
 
 @pytest.mark.parametrize(
@@ -48,13 +53,24 @@ def test_a_power_is_still_a_power():
         ({"jumps": []}, "the input"),
         ({"operation": ["1"]}, "the input"),
         ({"operation": [0.6, 0.8j]}, "the input"),
+        *(({"operation": [one]}, "the input") for one in (1, 1j, True, Decimal(1))),
     ],
 )
-def test_numbers_alone_are_no_operation(arguments, subject):
-    with pytest.raises(cc.InputError, match=f"{subject} holds no operator"):
-        cc.check(**arguments)
+def test_numbers_alone_do_nothing_and_say_so(arguments, subject):
+    with pytest.warns(UserWarning, match=f"{subject} holds no operator") as caught:
+        result = cc.check(**arguments)
+    assert [warning.filename for warning in caught] == [__file__]
+    loses = "a(0)" in str(arguments)
+    assert (result.verdict, result.equations()[1:]) == ("closed", ["d/dt G[0,0] = -G[0,0]"] * loses)
 
 
+@pytest.mark.filterwarnings("error")
+def test_loose_forms_with_one_reading():
+    assert cc.check(jumps=dict.fromkeys(["a(0)", 0]), parameters=(), name=7).name == "7"
+    assert cc.check(jumps=[np.diag([0, 1, 0, 1])], sites=deque([5, 3])).sites == (3,)
+
+
+@pytest.mark.filterwarnings("error")
 def test_an_operator_of_zero_strength_is_still_one():
     for arguments in (
         {"jumps": ["0*a(0)"], "hamiltonian": "0"},
@@ -72,14 +88,13 @@ def test_an_operator_of_zero_strength_is_still_one():
         (qutip.basis([2, 2], [0, 1]).dag(), "bra"),
         (qutip.operator_to_vector(qutip.qeye(2)), "vectorised"),
         (qutip.destroy(4), "dims"),
-        (qutip.tensor(qutip.destroy(2), qutip.qeye(4)), "dims"),
+        (qutip.tensor(qutip.qeye(2), qutip.destroy(4)), "dims"),
         (qutip.QobjEvo([qutip.num(2), lambda t: t]), "QobjEvo"),
         (openfermion.QubitOperator("X0"), "got QubitOperator. .* only a FermionOperator"),
         (openfermion.BosonOperator("0^ 1"), "got BosonOperator"),
         (openfermion.QuadOperator("q0"), "got QuadOperator"),
         (openfermion.MajoranaOperator((0, 1)), "got MajoranaOperator"),
         (openfermion.InteractionOperator(0, np.eye(2), np.zeros([2] * 4)), "InteractionOperator"),
-        (True, "got bool"),
         (np.True_, "got bool"),
         (hy.Inject(0), "of hierarchy"),
     ],
@@ -136,8 +151,8 @@ def test_fractions_stay_exact_and_a_range_may_be_an_array():
     assert cc.check(jumps=HOPS, parameters=parameters).conditions == ("left = 1/3",)
 
 
-WRONG = [True, 1.5, 10**400, b"a(0)", {"a(0)": 0.3}, object(), len, [None], [[1, 2], [3]], [[]]]
-WRONG += [np.array(1.0), np.zeros((2, 3)), np.zeros((2, 2, 2, 2)), ef.State.vacuum(1), np.nan]
+WRONG = [10**400, b"a(0)", {"a(0)": 0.3}, object(), len, [None], [[1, 2], [3]], [[]]]
+WRONG += [np.zeros((2, 3)), np.zeros((2, 2, 2, 2)), ef.State.vacuum(1), np.nan]
 
 
 @pytest.mark.parametrize("value", WRONG, ids=lambda value: type(value).__name__)
@@ -145,7 +160,7 @@ def test_wrong_types(value):
     good = {"jumps": [np.diag([0, 1])]}
     calls = [{name: value} for name in ("operation", "hamiltonian", "jumps")]
     calls += [{name: [value]} for name in ("operation", "jumps")]
-    calls += [good | {name: value} for name in ("sites", "parameters", "name")]
+    calls += [good | {name: value} for name in ("sites", "parameters")]
     calls += [good | {"sites": [value, value]}, good | {"parameters": {"p": (value, value)}}]
     for arguments in calls:
         with pytest.raises((cc.InputError, ef.InputError)):
@@ -161,7 +176,7 @@ def test_wrong_types(value):
         ({"operation": [[[1, 0], [0, 1]], np.zeros((4, 4))]}, "must all have one shape"),
         ({"operation": [np.eye(4)], "sites": {3, 5}}, "as a list of whole numbers"),
         ({"operation": [np.eye(2)], "sites": [-1]}, "whole numbers from 0"),
-        ({"jumps": ["a(0)"], "parameters": []}, "must map names"),
+        ({"jumps": ["a(0)"], "parameters": [1]}, "must map names"),
         ({"jumps": ["a(0)"], "parameters": {"p": np.True_}}, "must be a finite number"),
         ({"jumps": ["a(0)"], "parameters": {"p": (False, True)}}, "two real numbers"),
     ],
@@ -169,3 +184,12 @@ def test_wrong_types(value):
 def test_refusals(arguments, cause):
     with pytest.raises(cc.InputError, match=cause):
         cc.check(**arguments)
+
+
+@pytest.mark.parametrize("rates", [(1, 1), (1, 2), ((0, 1), (0, 1))])
+def test_a_pickled_result_holds_public_names_alone(rates):
+    result = cc.check(jumps=HOPS, parameters=dict(zip(["left", "right"], rates, strict=True)))
+    data = pickle.dumps(result)
+    assert not re.search(rb"(crosscheck|exactfock|hierarchy)\._", data)
+    loaded = pickle.loads(data)
+    assert (str(loaded), loaded.to_json()) == (str(result), result.to_json())

@@ -78,17 +78,18 @@ CASES = {
     "Hamiltonian must be Hermitian": lambda: ef.evolve(ef.Lindblad(1e-15 * ef.a(0)), VACUUM, 1),
     "give an initial state": lambda: ef.steady_state(ef.Detect(0)),
     "h gives 2 and `sites` gives 3": lambda: ef.Lindblad(ONE, sites=3),
-    "h gives 2 and `sites` gives 4": lambda: ef.Lindblad(qutip.qeye([2, 2]), sites=4),
+    "h gives 2 and `sites` gives 5": lambda: ef.Lindblad(qutip.qeye([2, 2]), sites=5),
     "h gives 2 and loss gives 3": lambda: ef.Lindblad(ONE, loss=[0.1, 0.2, 0.3]),
     "jump 0 gives 1 and h gives 2": lambda: ef.Lindblad(ONE, [qutip.destroy(2)]),
     "the Qobj gives 1": lambda: VACUUM.expect(qutip.num(2)),
-    "Give sites=1 or sites=2": lambda: ef.Lindblad(qutip.num(2)),
     "needs the number of sites": lambda: ef.Lindblad(ef.n(3), loss=0.1),
     "dephasing must be one rate": lambda: ef.Lindblad(dephasing=ONE),
     "gain rates must be positive": lambda: ef.Lindblad(gain=[[1, 2], [2, 1]]),
     "loss rates must be Hermitian": lambda: ef.Lindblad(loss=[(0, 0.5), (1, 0.3)]),
     "loss must hold rates": lambda: ef.Lindblad(ONE, loss=True),
-    "Rates are given by name": lambda: ef.Lindblad(ONE, [0.1, 0.2]),
+    "order of .* matters": lambda: ef.Cycle({ef.Inject(0), ef.Extract(0), ef.Detect(1)})(VACUUM),
+    "True or False; got 'no'": lambda: ef.State.random(2, 0, conserve_number="no"),
+    "masked entries": lambda: ef.quadratic(np.ma.masked_equal(ONE, 1)),
     "jumps must come as a list": lambda: ef.Lindblad(ONE, {0: 0.1}),
     "keep must come as a list; got 0": lambda: VACUUM.partial_trace(0),
     "LindbladEvolution.* runs it": lambda: ef.Cycle([ef.Lindblad(ONE)]),
@@ -101,6 +102,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:steps should come as a list")
 @pytest.mark.parametrize("cause", CASES)
 def test_error_names_the_cause(cause):
     with pytest.raises(ef.InputError, match=cause):

@@ -1,7 +1,9 @@
 """Every public function, given what a user might give by mistake, and what each object prints."""
 
 import contextlib
+import copy
 import inspect
+import pickle
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ import sympy
 
 import exactfock as ef
 import hierarchy as hy
+from tests.references import close
 
 ONE, STATE, EQUATION, P = np.eye(2), ef.State.vacuum(2), ef.Lindblad(np.eye(2)), ef.n(1)
 
@@ -64,6 +67,7 @@ def test_no_public_function_is_left_out():
     assert public - VALID.keys() == {ef.Identity, ef.InputError, ef.Operation}
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("function", VALID, ids=lambda function: function.__qualname__)
 def test_wrong_types_raise_input_errors(function):
     parameters = inspect.signature(function).parameters
@@ -100,3 +104,16 @@ def test_objects_print_as_short_summaries():
     long = ef.quadratic(np.ones((6, 6)))
     assert repr(long) == "<Polynomial of 36 terms on sites [0, 1, 2, 3, 4, 5]>"
     assert str(long).count("adag") == 36
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", [k for k in VALID if inspect.isclass(k)], ids=lambda k: k.__name__)
+def test_a_pickle_holds_a_public_name_and_no_cache(kind):
+    made, state = kind(*VALID[kind]), ef.State.random(2, 0)
+    unused = pickle.dumps(made)
+    assert b"exactfock._" not in unused
+    for twin in (pickle.loads(unused), copy.copy(made), copy.deepcopy(made)):
+        assert (type(twin), repr(twin)) == (kind, repr(made))
+        if isinstance(made, ef.Operation | ef.Lindblad):
+            close(ef.evolve(twin, state, 1).to_array(), ef.evolve(made, state, 1).to_array())
+    assert pickle.dumps(made) == unused
