@@ -105,7 +105,8 @@ def _bright_factors(
             return found[1], inverse, found[0]
 
     matrix = np.diag(free) + equation.after_phases(kick.amplitude(np.eye(len(free))))
-    triangle, basis = scipy.linalg.schur(matrix[:bright, :bright], output="complex")
+    block = matrix[:bright, :bright]  # SciPy 1.13 cannot factor an empty one
+    triangle, basis = scipy.linalg.schur(block, output="complex") if bright else (block, block)
     if bright and equation.process.level.sizes[-1] >= SMALL_SYSTEM:
         # Between equal eigenvalues, rounding noise would pass for a Jordan block.
         noise = np.triu(np.abs(triangle) < SCHUR_NOISE * np.abs(triangle).max(), 1)

@@ -110,6 +110,8 @@ def items(value: object, name: str, ordered: bool = True) -> tuple[Any, ...]:
     """The members of a list, or of anything that yields them. A set has no order to offer."""
     if isinstance(value, (list, tuple)):
         return tuple(value)
+    if scipy.sparse.issparse(value):  # how it iterates depends on the version of SciPy
+        raise InputError(f"expected a list of {name}; got {described(value)}")
     if ordered and isinstance(value, set | frozenset):
         raise InputError(f"expected a list of {name}; got a set, which has no order")
     # A mapping to flags may mean its keys, or only those that are marked.
