@@ -2,6 +2,7 @@
 
 from crosscheck._validation.claims import (
     auxiliary,
+    brackets,
     closure,
     current,
     definitions,
@@ -32,6 +33,7 @@ _TOPICS = (
     closure,
     figures,
     verification,
+    brackets,
     operators,
     direct,
     definitions,

@@ -22,6 +22,7 @@ from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
 from crosscheck._verify.certificate import certify
+from crosscheck._verify.gap import bracket_gap
 from crosscheck._verify.replay import replay
 from exactfock._basis import string_sign
 from hierarchy._describe.process import on_mode
@@ -197,6 +198,8 @@ REFERENCES = (
           certify, returns(lambda found: replace(found, bound=found.residual))),
     Fault("The bound assumes that every map is positive", "steady-state-bound",
           measure, returns(lambda local: replace(local, positive=True))),
+    Fault("The bounds on the gap overlook the pairing", "gap-bracket",
+          bracket_gap, given(process=_without(pairing=None))),
 )
 # fmt: on
 
