@@ -87,6 +87,11 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(command=_run)
     run.add_argument("file", type=Path, metavar="MODEL.toml")
     run.add_argument("--out", type=Path, metavar="DIR", help="default: out/MODEL")
+    run.add_argument(
+        "--thorough",
+        action="store_true",
+        help="replay the whole run however long it takes, and exit 2 unless all is verified",
+    )
     where = run.add_mutually_exclusive_group()
     where.add_argument(
         "--workers",
@@ -157,7 +162,12 @@ def _run(options: argparse.Namespace) -> int:
     with cluster as executor, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
         record = run_model(
-            options.file, out, executor=executor, workers=options.workers, progress=True
+            options.file,
+            out,
+            executor=executor,
+            workers=options.workers,
+            progress=True,
+            thorough=options.thorough,
         )
     _say(record["name"])
     for point in record["points"]:
@@ -169,6 +179,9 @@ def _run(options: argparse.Namespace) -> int:
     statuses = {point["status"] for point in record["points"]}
     if "failed" in statuses:
         return DISAGREES
+    if options.thorough and statuses & {"not verified", "partly verified"}:
+        _complain("some results are not verified, and --thorough asks for all")
+        return NO_ANSWER
     return NO_ANSWER if "error" in statuses or record["report_error"] else AGREES
 
 
@@ -180,6 +193,11 @@ def _show_point(point: dict[str, Any], swept: list[str]) -> None:
         _say(f"  {name.replace('_', ' ')}: {float(value):.10g}")
     for finding in point["verification"]:
         _say("  {subject}: {status} ({detail})".format(**finding))
+    doubtful = [name for name, x in point["evidence"].items() if x["status"] != "verified"]
+    if doubtful:
+        _say(f"  Results that are not verified: {', '.join(doubtful).replace('_', ' ')}")
+    if changes := [f"{name} {float(x):.1e}" for name, x in point["doubled_slices"].items()]:
+        _say(f"  Changes with doubled slices: {', '.join(changes).replace('_', ' ')}")
     for caveat in point["caveats"]:
         _say(f"  Caution: {caveat}")
     if point["error"]:

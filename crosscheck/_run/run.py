@@ -34,12 +34,14 @@ def run_model(
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool = False,
+    thorough: bool = False,
 ) -> dict[str, Any]:
     """Run a model file, check each result, and write the data and a report: `crosscheck run`.
 
-    The steady state is checked by `certify`, and the records in time by `replay`, both at full
-    size. A result that fails its check raises nothing: look at the `status` of its point. The data
-    are saved before the report is drawn, and a failure to draw is only a warning.
+    The process is held against the file, the steady state is checked by `certify`, and the records
+    in time by `replay`, all at full size. A result that fails its check raises nothing: look at the
+    `status` of its point. The data are saved before the report is drawn, and a failure to draw is
+    only a warning.
 
     Args:
         path: The model file, in TOML.
@@ -51,12 +53,14 @@ def run_model(
         workers: The number of those local processes. By default there is one for each processor
             that this process may use.
         progress: Whether to show progress on stderr.
+        thorough: Whether to replay the whole run, however long that takes. Otherwise a long run is
+            replayed only in parts. The points of a sweep that were checked so are then run again.
 
     Returns:
         What results.json holds. Its `points` has an entry for each point of a sweep, or just one.
-        Each has the `parameters`, a `summary` of numbers, the `verification` check by check, any
-        `caveats`, and a `status`: "verified", "partly verified", "not verified", "failed" if a
-        check disagrees, or "error" if a result is missing.
+        Each has the `parameters`, a `summary` of numbers, the `verification` check by check, the
+        `evidence` that each result needs, any `caveats`, and a `status`: "verified", "partly
+        verified", "not verified", "failed" if a check disagrees, or "error" if a result is missing.
 
     Raises:
         InputError: If an argument or the model file is wrong, if no point has a result, or if a
@@ -68,10 +72,10 @@ def run_model(
         >>> point["status"], point["summary"]["error_bound"] < 1e-7
         ('verified', True)
     """
-    _require_options(executor, workers, progress)
+    _require_options(executor, workers, progress=progress, thorough=thorough)
     source, folder = _path(path, "path"), _path(out, "out")
     model = Model.read(source)
-    job = _first_job(model)
+    job = _first_job(model, thorough)
     model.require_parameters_used()
     for needed in model.inputs:
         if needed.resolve() in (folder.resolve() / name for name in tables.table_names(model, job)):
@@ -82,7 +86,7 @@ def run_model(
     if model.swept:
         fingerprint = model.fingerprint()
         stored = [point_file(fingerprint, point) for point in model.points]
-        results = Sweep(model, stored, folder, progress).run(executor, workers)
+        results = Sweep(model, stored, folder, progress, thorough).run(executor, workers)
         if not any(result.summary for result in results):
             raise model.file.error(f"every point failed. The first: {results[0].error}")
         files = tables.sweep_files(model, results, stored)
@@ -93,7 +97,8 @@ def run_model(
         files = tables.single_files(job, results[0])
         blocks = partial(report.single_blocks, job, results[0])
 
-    command = shlex.join(["crosscheck", "run", str(source), "--out", str(folder)])
+    flags = ["--thorough"] if thorough else []
+    command = shlex.join(["crosscheck", "run", str(source), "--out", str(folder), *flags])
     record = {
         "format": FORMAT,
         "name": model.name,
@@ -120,6 +125,8 @@ def _entry(point: Point, result: Result, file: str) -> dict[str, Any]:
         "status": result.status,
         "summary": _for_json(result.summary),
         "verification": [finding._asdict() for finding in result.findings],
+        "evidence": result.evidence,
+        "doubled_slices": _for_json(result.doubled_slices),
         "caveats": result.caveats,
         "method": result.method,
         "error": result.error,
@@ -139,7 +146,7 @@ def _path(value: object, name: str) -> Path:
     return Path(text)
 
 
-def _require_options(executor: object, workers: object, progress: object) -> None:
+def _require_options(executor: object, workers: object, **flags: object) -> None:
     if executor is not None and (
         isinstance(executor, type) or not callable(getattr(executor, "submit", None))
     ):
@@ -150,16 +157,17 @@ def _require_options(executor: object, workers: object, progress: object) -> Non
         isinstance(workers, bool) or not isinstance(workers, Integral) or int(workers) < 1
     ):
         raise InputError(f"workers must be a whole number, at least 1; got {workers!r:.60}")
-    if progress is not None and not isinstance(progress, Integral | np.bool_):
-        raise InputError(f"progress must be True or False; got {progress!r:.60}")
+    for name, flag in flags.items():
+        if flag is not None and not isinstance(flag, Integral | np.bool_):
+            raise InputError(f"{name} must be True or False; got {flag!r:.60}")
 
 
-def _first_job(model: Model) -> Job:
+def _first_job(model: Model, thorough: bool) -> Job:
     """A mistake at one point spoils that point. One at every point is a mistake in the file."""
     errors: list[ValueError] = []
     for point in model.points:
         try:
-            return build_job(model, point)
+            return build_job(model, point, thorough)
         except InputError as error:
             errors = errors or [error]
     raise errors[0]

@@ -68,6 +68,10 @@ def details(record):
     return {f["subject"]: f["detail"] for f in record["points"][0]["verification"]}
 
 
+def standings(record):
+    return {name: x["status"] for name, x in record["points"][0]["evidence"].items()}
+
+
 def saved(folder):
     with np.load(folder / "results.npz") as file:
         return dict(file)

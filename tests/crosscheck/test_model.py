@@ -153,7 +153,7 @@ def test_parameters_of_released_files_keep_their_meaning(tmp_path, name):
     )
     built = job(tmp_path, MODEL, *changes)
     close(dense_steady_state(built.system.process), dense_steady_state(process()))
-    assert built.initial.bath.beta == 1
+    close(built.initial.g, hy.thermal_state(hy.ring(4, flux=np.pi / 3), 1))
 
 
 @pytest.mark.parametrize(
@@ -193,6 +193,15 @@ def test_each_step_has_its_own_baths_and_hamiltonian(tmp_path):
         assert step.tau == 1
     close(last.equation.h, np.ones((3, 3)) + np.eye(3))
     assert (sum(last.equation.gain.values()), last.equation.loss[2]) == (0, 1)
+
+
+def test_slices_leave_a_parameter_called_time_alone(tmp_path):
+    text = """parameters = { time = 5 }
+        hamiltonian = { lattice = "chain", sites = 2, potential = "time" }
+        cycle = [{ operation = "free", tau = 1, slices = 2, hamiltonian = { hopping = 2 } }]
+        compute = { steady_state = true }"""
+    for step in job(tmp_path, text).system.process.steps[0].steps:
+        close(step.h, [[5, 2], [2, 5]])
 
 
 def test_smaller_instance_keeps_sites_in_order_and_on_their_edges(tmp_path):

@@ -1,17 +1,31 @@
 """Whatever a run writes is checked at full size, or is said not to be."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import crosscheck as cc
 import hierarchy as hy
 from crosscheck._run.check import replay
 from crosscheck._run.model.observables import OBSERVABLES, Observable
+from crosscheck._run.read.description import Model
+from crosscheck._run.read.job import build_job
 from crosscheck.testing import random_g, random_hamiltonian
 from hierarchy._evolution import run as evolution
 from tests.crosscheck import models
-from tests.crosscheck.models import MODEL, RING, START, details, findings, run, saved, write
+from tests.crosscheck.models import (
+    MODEL,
+    RING,
+    START,
+    details,
+    findings,
+    run,
+    saved,
+    standings,
+    write,
+)
 from tests.references import close, evolved
 
 blank_figures, small_instances = models.blank_figures, models.small_instances
@@ -22,6 +36,8 @@ STEADY = LARGE.replace("duration = 12\nrecords = 4\n", "")
 IN_TIME = LARGE.replace("steady_state = true", "")
 DARK = STEADY.replace('flux = "pi/3"', "").replace("[2, 3]", "[0]")
 """A ring without flux, driven at one site."""
+
+AS_DESCRIBED = {"Model": "verified", "Initial state": "verified"}
 
 LEADS = """hamiltonian = { lattice = "ring", sites = 9, flux = 1, potential = "0.1*site" }
 initial = { state = "domain-wall" }
@@ -56,6 +72,7 @@ def spoil_run(monkeypatch, change):
 
 def test_a_small_model_is_also_compared_with_fock_space(tmp_path):
     assert findings(run(tmp_path)) == {
+        **AS_DESCRIBED,
         "Steady state": "verified",
         "Steady state in Fock space": "verified",
         "Observables of the steady state": "verified",
@@ -108,10 +125,7 @@ def test_an_error_that_barely_shows_in_the_residual_fails(tmp_path, monkeypatch)
 
 def test_without_a_proof_the_residual_is_checked_and_the_rest_is_said(tmp_path, monkeypatch):
     record = run(tmp_path, DARK)
-    assert (record["points"][0]["status"], findings(record)["Steady state"]) == (
-        "partly verified",
-        "not verified",
-    )
+    assert record["points"][0]["status"] == findings(record)["Steady state"] == "not verified"
     assert "error_bound" not in record["points"][0]["summary"]
     assert details(record)["Steady state"].startswith("it is steady to within rounding")
     assert "No bound on the error is proved, because" in details(record)["Steady state"]
@@ -119,12 +133,12 @@ def test_without_a_proof_the_residual_is_checked_and_the_rest_is_said(tmp_path, 
     assert details(run(tmp_path, DARK))["Steady state"].startswith("it is not steady")
 
 
-def test_fock_space_decides_a_small_steady_state_that_is_not_unique(tmp_path, monkeypatch):
+def test_fock_space_can_only_refute_a_small_steady_state_that_is_not_unique(tmp_path, monkeypatch):
     small = ("sites = 14", "sites = 4")
-    assert run(tmp_path, DARK, small)["points"][0]["status"] == "verified"
+    assert run(tmp_path, DARK, small)["points"][0]["status"] == "not verified"
     dark = np.outer([0, 1, 0, -1], [0, 1, 0, -1]) / 2
     spoil_steady_state(monkeypatch, lambda s: {"g": s.g - 1e-5 * dark, "error_estimate": 1}, 4)
-    assert findings(run(tmp_path, DARK, small))["Steady state"] == "failed"
+    assert findings(run(tmp_path, DARK, small))["Steady state in Fock space"] == "failed"
 
 
 def test_a_decay_too_slow_for_fock_space_is_no_disagreement(tmp_path):
@@ -169,7 +183,8 @@ def test_each_record_is_checked(tmp_path, monkeypatch, name):
 def test_particles_in_and_out_are_checked_separately(tmp_path, monkeypatch):
     names = ["particles_in", "particles_out"]
     spoil_run(monkeypatch, lambda records, _: records.update({n: records[n] + 1e-8 for n in names}))
-    assert findings(run(tmp_path, IN_TIME + f"observables = {names}")) == {"Evolution": "failed"}
+    record = run(tmp_path, IN_TIME + f"observables = {names}")
+    assert findings(record) == {**AS_DESCRIBED, "Evolution": "failed"}
 
 
 WINDOWS = {
@@ -193,7 +208,10 @@ def long_run(request, monkeypatch):
 def test_a_long_run_is_replayed_in_windows_that_include_the_end(tmp_path, monkeypatch, long_run):
     text, words = long_run
     record = run(tmp_path, text)
+    assert set(standings(record).values()) == {"not verified"}
+    assert "--thorough" in details(record)["Evolution between those windows"]
     assert findings(record) == {
+        **AS_DESCRIBED,
         "Evolution": "verified",
         "Evolution between those windows": "not verified",
     }
@@ -203,11 +221,34 @@ def test_a_long_run_is_replayed_in_windows_that_include_the_end(tmp_path, monkey
         spoil_run(patch, lambda records, _: np.add.at(records["density"], -1, 1e-7))
         assert findings(run(tmp_path, text))["Evolution"] == "failed"
     # The windows leave no trace in what is written.
-    monkeypatch.setattr(
-        "crosscheck._run.compute.point.plan_replay", lambda _, t, o: replay.Plan(t, [])
-    )
-    run(tmp_path, text)
-    close(windowed["density"], saved(tmp_path)["density"], 1e-10)
+    times = windowed["times"]
+    model = Model.read(write(tmp_path, text))
+    job = build_job(model, model.points[0])
+    close(windowed["density"], hy.record(job.system.process, job.start, times)["density"], 1e-10)
+
+
+def test_thorough_replays_all_and_reuses_no_point_that_had_windows(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(replay, "BUDGET", 1e6)
+    status, out, _ = cli("run", write(tmp_path, IN_TIME), "--out", tmp_path, "--thorough")
+    assert (status, "from start to end" in out, "not verified" in out) == (0, True, False)
+    assert "--thorough" in (tmp_path / "report.md").read_text("utf-8")
+
+    def statuses(**options):
+        path = write(tmp_path, IN_TIME, ("eps = 0.4", "eps = [0.2, 0.4]"))
+        with ThreadPoolExecutor(1) as pool:
+            points = cc.run_model(path, tmp_path, executor=pool, **options)["points"]
+        return {point["status"] for point in points}
+
+    assert (statuses(), statuses(thorough=True)) == ({"not verified"}, {"verified"})
+    monkeypatch.setattr("crosscheck._run.compute.sweep.compute", None)
+    assert statuses() == statuses(thorough=True) == {"verified"}
+
+
+def test_thorough_exits_2_if_a_result_stays_unverified(cli, tmp_path):
+    arguments = "run", write(tmp_path, DARK), "--out", tmp_path
+    status, out, err = cli(*arguments, "--thorough")
+    assert (cli(*arguments)[0], status, "--thorough asks for all" in err) == (0, 2, True)
+    assert "Results that are not verified: steady g, steady mean density" in out
 
 
 @pytest.mark.parametrize("factor", [1 + 1e-5, 3, np.nan])

@@ -93,7 +93,7 @@ def test_advice_is_given_in_the_words_of_model_files(tmp_path):
         *({"out": value} for value in (None, 3, ["out"], True)),
         *({"workers": value} for value in (0, -1, 1.5, "2", True, [2])),
         *({"executor": value} for value in (4, "local", ThreadPoolExecutor, map)),
-        *({"progress": value} for value in ("no", [True])),
+        *({flag: value} for flag in ("progress", "thorough") for value in ("no", [True])),
     ],
     ids=lambda wrong: next(iter(wrong)),
 )

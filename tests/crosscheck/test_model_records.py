@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from crosscheck._run.check import definitions
 from crosscheck._run.model.observables import OBSERVABLES
 from crosscheck._run.read.lattices import LATTICES
 from crosscheck._run.read.operations import OPERATIONS
@@ -50,6 +51,11 @@ def test_an_example_is_verified_and_described(folder, key, name):
     wording, table = TABLES[key][name].wording, tomllib.loads(f"x = {example(key, name)}")["x"]
     report = (folder / "report.md").read_text("utf-8").replace("\\", "")
     assert (wording if key == "lattice" else wording(table)) in report
+
+
+def test_each_record_has_its_definition():
+    defined = definitions.LATTICES, definitions.STATES, definitions.OPERATIONS
+    assert [table.keys() for table in defined] == [table.keys() for table in TABLES.values()]
 
 
 @each_record

@@ -107,6 +107,9 @@ def damaged(whole, rng):
         {"findings": [["fine", "a", "b"]]},
         {"findings": [["verified", 1, 2]]},
         {"caveats": "text"},
+        {"evidence": {"gap": {"status": "fine", "needs": []}}},
+        {"evidence": {"gap": {"status": "verified", "needs": [1]}}},
+        {"doubled_slices": {"gap": "x"}},
         {"format": 2},
     ):
         yield rewritten(**{**arrays, "notes": json.dumps(notes | change)})

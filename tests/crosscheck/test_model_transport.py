@@ -33,7 +33,7 @@ def test_the_dephased_chain(tmp_path, sites, fano):
     close(summary["steady_current_noise"] / summary["steady_current"], fano, 1e-8)
     if sites == 4:
         assert record["points"][0]["status"] == "verified"
-        assert "with its current noise" in details(record)["Steady state in Fock space"]
+        assert "and current noise" in details(record)["Steady state in Fock space"]
     else:
         assert "cut down to 4 sites" in details(record)["Current noise of the steady state"]
 
@@ -45,7 +45,7 @@ def test_a_gap_needs_no_state(tmp_path):
         compute = { observables = ["gap"] }"""
     record = run(tmp_path, text)
     close(saved(tmp_path)["gap"], 2 - np.sqrt(4 - 16 * np.sin(np.pi / 24) ** 2), 1e-9)
-    assert findings(record) == {"Gap": "not verified"}
+    assert findings(record) == {"Model": "verified", "Gap": "not verified"}
     assert "cut down to 4 sites" in details(record)["Gap"]
 
 
@@ -55,7 +55,7 @@ def test_a_gap_too_small_for_fock_space_is_no_disagreement(tmp_path):
         compute = { observables = ["gap"] }"""
     record = run(tmp_path, text)
     close(saved(tmp_path)["gap"] / 1e-12, 1, 1e-3)
-    assert findings(record) == {"Gap": "not verified"}
+    assert findings(record) == {"Model": "verified", "Gap": "not verified"}
 
 
 def test_a_gap_may_be_infinite(cli, tmp_path):
@@ -63,7 +63,7 @@ def test_a_gap_may_be_infinite(cli, tmp_path):
         cycle = [{ operation = "extract", site = "all" }, { operation = "free", tau = 1 }]
         compute = { observables = ["gap"] }"""
     status, out, _ = cli("run", models.write(tmp_path, text), "--out", tmp_path)
-    assert (status, "gap: inf" in out, "Gap: verified" in out) == (0, True, True)
+    assert (status, "gap: inf" in out, "Gap: not verified" in out) == (0, True, True)
     assert "Infinity" not in (tmp_path / "results.json").read_text()
 
 

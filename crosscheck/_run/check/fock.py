@@ -4,24 +4,27 @@ A smaller instance runs other numbers, and may run other code. So it can show th
 wrong, but the result itself stays "not verified".
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.operations import parts
 from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._reference.plain.states import centred
+from crosscheck._reference.plain.states import centred, uncentred
 from crosscheck._reference.translate import to_exact
-from crosscheck._run.check.judging import STEADY_TOLERANCE, TOLERANCE, Miss, judged, miss
-from crosscheck._run.model.observables import Observable
-from crosscheck._run.model.result import Finding
+from crosscheck._run.check.evidence import STEADY_TOLERANCE, TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.model.job import Job
+from crosscheck._run.model.observables import Observable, Values
+from crosscheck._run.model.references import EIGENVALUE_ERROR
 from crosscheck._run.model.system import System
+from crosscheck._run.model.wording import listing, reason
 from crosscheck._types import Array
 from crosscheck._verify.compare import compare, correlations_of
 
-EVOLUTION = "Evolution in Fock space"
 SEED = 0
 MAX_RECORDS = 101
 MAX_PERIODS = 500
@@ -31,7 +34,8 @@ MAX_TIME_SCALES = 200
 RATE_TOLERANCE = 1e-4
 """Where three modes merge, rounding moves their decay rate by its own cube root, about 1e-5."""
 
-Values = Mapping[Observable, Array]
+RESOLVED = 1e4 * EIGENVALUE_ERROR
+"""The least eigenvalue of a period, and the least decay in one, that is known to four digits."""
 
 
 def _horizon(system: System, duration: float) -> float:
@@ -59,6 +63,56 @@ def gaussian_state(state: hy.Correlations) -> ef.State:
     return ef.State(rho)
 
 
+def _compared(
+    system: System,
+    instance: System | str,
+    misses: Callable[[System], list[Miss]],
+    tolerance: float,
+    extent: str = "",
+) -> Outcome:
+    """`misses` raises InputError where Fock space cannot decide."""
+    needed = "checking this needs the exact density matrix"
+    if isinstance(instance, str):
+        return Outcome("not verified", f"{needed}. But {instance}")
+    try:
+        found = misses(instance)
+    except (InputError, ef.InputError, hy.InputError) as error:
+        attempt = f"the comparison with Fock space on {instance.size}"
+        return Outcome("not verified", f"{attempt} gave no answer: {reason(error)}")
+    if instance is system:
+        how = f"against the exact density matrix of all {system.size}{extent}"
+        return judged(how, found, tolerance)
+    how = f"this model cut down to {instance.size}, against its exact density matrix"
+    if (outcome := judged(how, found, tolerance)).status == "failed":
+        return outcome
+    return Outcome(
+        "not verified",
+        f"{needed}, and {system.size} are too many for that. The same model cut down to "
+        f"{instance.size} was checked instead, and is right to {max(found).error:.1e}",
+    )
+
+
+def check_steady_state(job: Job, steady: hy.SteadyState, values: Values) -> Outcome:
+    system, order = job.system, job.request.order
+
+    def misses(instance: System) -> list[Miss]:
+        if instance is system:
+            start = gaussian_state(job.start or system.uniform(0))
+            return _steady_misses(system, steady, values, start)
+        by_wick = order == 2 and any(row.four_point for row in values)
+        start = gaussian_state(instance.uniform(0)) if by_wick else random_state(instance)
+        initial = correlations_of(start, order, instance.paired)
+        small = hy.steady_state(instance.process, initial, order=order)
+        if small.caveat:
+            raise InputError("some of its modes may be dark only to rounding")
+        small_values = {row: row.of(instance, small) for row in values}
+        return _steady_misses(instance, small, small_values, start)
+
+    covered = ["G2"] * (order == 4) + [row.words for row in values if row.exact]
+    extent = f", with its {listing(covered)}" if covered else ""
+    return _compared(system, job.for_steady_state, misses, STEADY_TOLERANCE, extent)
+
+
 def _state_misses(ours: hy.SteadyState, rho: ef.State) -> Iterator[Miss]:
     exact = correlations_of(rho, 2 if ours.g2 is None else 4, ours.f is not None)
     for name in ("g", "f", "g2"):
@@ -72,7 +126,7 @@ def _value_misses(system: System, values: Values, rho: ef.State, when: str = "")
             yield miss(f"the {row.words}{when}", value, row.exact(system, rho), row.scale(system))
 
 
-def steady_misses(
+def _steady_misses(
     system: System, steady: hy.SteadyState, values: Values, start: ef.State
 ) -> list[Miss]:
     rho = ef.steady_state(to_exact(system.process), start)
@@ -93,76 +147,105 @@ def _dark_modes(system: System) -> int:
     return int(np.linalg.matrix_rank(full - empty, STEADY_TOLERANCE)) // (1 + system.paired)
 
 
-def rate_misses(system: System, row: Observable, rate: Array) -> list[Miss]:
-    """A rate per period may be infinite, so the share that decays in a period is compared."""
+def check_rate(job: Job, row: Observable, rate: Array) -> Outcome:
+    def misses(instance: System) -> list[Miss]:
+        ours = rate if instance is job.system else row.of(instance, None)
+        return [_rate_miss(instance, row, float(ours))]
+
+    return _compared(job.system, job.for_steady_state, misses, RATE_TOLERANCE)
+
+
+def _rate_miss(system: System, row: Observable, ours: float) -> Miss:
+    """Two routes can agree on a rate that rounding gave them, or overlook the same slow mode."""
     assert row.exact is not None
-    both = np.array([rate, row.exact(system, ef.State.vacuum(system.sites))])
-    if 0 < both.min() < row.scale(system):
+    exact = float(np.asarray(row.exact(system, ef.State.vacuum(system.sites))))
+    # Rounding turns an eigenvalue 0 of a chain of k modes into its own k-th root.
+    periods = 2 * system.route.modes if math.exp(-ours) < RESOLVED else 1
+    if not system.continuous and math.exp(-periods * min(ours, exact)) < RESOLVED:
+        raise InputError("so little is left after a period that it cannot be told from rounding")
+    if 0 < min(ours, exact) < row.scale(system):
         raise InputError("the decay is too slow to be told from rounding there")
-    ours, exact = both if system.continuous else -np.expm1(-both)
-    return [miss(f"the {row.words}", ours, exact, row.scale(system))]
+    found = miss(f"the {row.words}", ours, exact, row.scale(system))
+    if found.error <= RATE_TOLERANCE and _lasting_modes(system) > _keeps_particles(system):
+        raise InputError("some modes seem never to decay, and a very slow decay would be the gap")
+    return found
 
 
-def direct(subject: str, system: System, misses: Sequence[Miss], tolerance: float) -> Finding:
-    how = f"against the exact density matrix of all {system.size}"
-    return judged(subject, how, misses, tolerance)
+def _lasting_modes(system: System) -> int:
+    """How many eigenvalues of the map on G, by the plain route, show no decay beyond rounding."""
+    route, step = system.route, system.route.step
+    duration = 1 / (step.rate or 1.0) if isinstance(step, Generator) else 1
+    unresolved = max(RESOLVED, 1e4 * route.rounding(duration))
+
+    def image(values: Array) -> Array:
+        """Re Y + Im Y fixes a Hermitian Y. An eighth of a unit leaves it a valid state."""
+        state = uncentred((1 + 1j) * values.reshape(route.modes, -1) / 8, system.sites)
+        y = centred(route.advance(state, duration))
+        return np.ravel(8 * (y.real + y.imag))
+
+    units = np.eye(route.modes**2)
+    table = np.array([image(unit) for unit in units]) - image(0 * units[0])
+    return int(np.count_nonzero(np.abs(np.linalg.eigvals(table)) > 1 - unresolved))
 
 
-def on_smaller(
-    subject: str, system: System, instance: System, misses: Sequence[Miss], tolerance: float
-) -> Finding:
-    how = f"this model cut down to {instance.size}, against its exact density matrix"
-    if (finding := judged(subject, how, misses, tolerance)).status == "failed":
-        return finding
-    return Finding(
-        "not verified",
-        subject,
-        f"checking this needs the exact density matrix, and {system.size} are too many for that. "
-        f"The same model cut down to {instance.size} was checked instead, and is right to "
-        f"{max(miss.error for miss in misses):.1e}",
+def _keeps_particles(system: System) -> bool:
+    """Whether the very form of the process conserves their number, so that no decay can hide."""
+    keeping = hy.Cycle | hy.Mix | hy.Identity | hy.FreeEvolution | hy.LindbladEvolution | hy.Detect
+    return not system.paired and all(
+        not (part.terms or any(part.gain.values()) or any(part.loss.values()))
+        if isinstance(part, hy.Lindblad)
+        else isinstance(part, keeping)
+        for part in parts(system.process)
     )
 
 
-def evolution_misses(
-    system: System, rho: ef.State, times: Array, records: Values, order: int
-) -> tuple[list[Miss], float, int]:
-    """Follow the records from `rho`, and the correlators from a random non-Gaussian state.
+def check_evolution(job: Job, times: Array, records: Values) -> Outcome:
+    system, order, start = job.system, job.request.order, job.start
+    assert start is not None
 
-    Also returns how far that went in time, and how many records it compared.
-    """
+    def misses(instance: System) -> list[Miss]:
+        if instance is system:
+            return _evolution_misses(system, gaussian_state(start), times, records, order)
+        rho, ends = random_state(instance), np.array([0, _horizon(instance, times[1])])
+        wanted = {row.name: row.for_record(instance) for row in records}
+        initial = correlations_of(rho, order, instance.paired)
+        recorded = hy.record(instance.process, initial, ends, wanted, h=instance.h)
+        small_records = {row: recorded[row.name] for row in records}
+        return _evolution_misses(instance, rho, ends, small_records, order)
+
+    horizon = _horizon(system, float(times[-1]))
+    extent = f", from the initial state and from a random one, up to {system.clock} {horizon:g}"
+    return _compared(system, job.for_evolution, misses, TOLERANCE, extent)
+
+
+def check_coverage(system: System, times: Array) -> Outcome:
+    """Whether `check_evolution` reaches every record."""
+    if (count := len(_compared_records(system, times))) == len(times):
+        return Outcome("verified", f"the comparison in Fock space covers all {count} of them")
+    return Outcome(
+        "not verified",
+        f"only {count} of the {len(times)} records were checked. That needs the exact "
+        "density matrix, which would take too long for all of them",
+    )
+
+
+def _compared_records(system: System, times: Array) -> Array:
+    reached = int(np.count_nonzero(times <= _horizon(system, float(times[-1]))))
+    return np.unique(np.linspace(0, reached - 1, MAX_RECORDS).round().astype(int))
+
+
+def _evolution_misses(
+    system: System, rho: ef.State, times: Array, records: Values, order: int
+) -> list[Miss]:
+    """Follow the records from `rho`, and the correlators from a random non-Gaussian state."""
     horizon, process, now = _horizon(system, float(times[-1])), to_exact(system.process), 0.0
     comparison = compare(
         system.process, random_state(system), horizon, order=order, pairing=system.paired
     )
     misses = [miss("the correlators from a random state", comparison.max_error, 0)]
-    reached = int(np.count_nonzero(times <= horizon))
-    indices = np.unique(np.linspace(0, reached - 1, MAX_RECORDS).round().astype(int))
-    for index in indices:
+    for index in _compared_records(system, times):
         time = float(times[index])
         rho, now = ef.evolve(process, rho, time - now), time
         values = {row: recorded[index] for row, recorded in records.items()}
         misses += _value_misses(system, values, rho, f" at {system.clock} {now:.10g}")
-    return misses, horizon, len(indices)
-
-
-def check_evolution(
-    system: System, start: hy.Correlations, times: Array, records: Values, order: int
-) -> tuple[Finding, int]:
-    """For a model that fits in Fock space. Also returns how many records were compared."""
-    misses, horizon, count = evolution_misses(system, gaussian_state(start), times, records, order)
-    how = (
-        f"against the exact density matrix of all {system.size}, from the initial state and from "
-        f"a random one, up to {system.clock} {horizon:g}"
-    )
-    return judged(EVOLUTION, how, misses, TOLERANCE), count
-
-
-def smaller_evolution_misses(
-    instance: System, duration: float, observables: Sequence[Observable], order: int
-) -> list[Miss]:
-    rho, times = random_state(instance), np.array([0, _horizon(instance, duration)])
-    wanted = {row.name: row.for_record(instance) for row in observables}
-    start = correlations_of(rho, order, instance.paired)
-    recorded = hy.record(instance.process, start, times, wanted, h=instance.h)
-    records = {row: recorded[row.name] for row in observables}
-    return evolution_misses(instance, rho, times, records, order)[0]
+    return misses

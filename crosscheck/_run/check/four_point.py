@@ -12,19 +12,18 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference.plain.lindblad import Generator
+from crosscheck._run.check.evidence import STEADY_TOLERANCE, Outcome, judged, miss
 from crosscheck._run.check.fock import SEED
-from crosscheck._run.check.judging import STEADY_TOLERANCE, judged, miss
-from crosscheck._run.model.result import Finding
 from crosscheck._run.model.system import System
 
 SAMPLE = 50
 """So many of the ⟨n_i n_j⟩, and so many other elements. Each takes some milliseconds."""
 
 
-def check_four_point(system: System, steady: hy.SteadyState) -> Iterator[Finding]:
+def check_four_point(system: System, steady: hy.SteadyState) -> Outcome:
     equation, generator = system.process, system.route.step
-    if not isinstance(equation, hy.Lindblad) or not isinstance(generator, Generator):
-        return
+    assert isinstance(equation, hy.Lindblad)
+    assert isinstance(generator, Generator)
     rng, pairs = np.random.default_rng(SEED), list(combinations(range(system.sites), 2))
     densities = [(k, k) for k in rng.permutation(len(pairs))[:SAMPLE]]
     elements = {
@@ -34,7 +33,7 @@ def check_four_point(system: System, steady: hy.SteadyState) -> Iterator[Finding
     changes = [_mean(_change(equation, terms, ef.Polynomial({e: 1})), steady) for e in elements]
     how = f"it must vanish, and was computed for {len(elements)} of its elements on {system.size}"
     misses = [miss("G2", changes, np.zeros(len(changes)), generator.rate or 1.0)]
-    yield judged("Rate of change of the steady G2", how, misses, STEADY_TOLERANCE)
+    return judged(how, misses, STEADY_TOLERANCE)
 
 
 def _terms(equation: hy.Lindblad) -> Iterator[tuple[float, ef.Polynomial, bool]]:

@@ -5,7 +5,7 @@ that the run itself had at that time, and must arrive at the records and the sta
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,13 +14,14 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, uncentred
-from crosscheck._run.check.judging import TOLERANCE, Miss, judged, miss, named
-from crosscheck._run.model.observables import Observable
-from crosscheck._run.model.result import Finding
+from crosscheck._run.check.evidence import TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.model.observables import Observable, Values, named
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import listing
 from crosscheck._types import Array
 from hierarchy._support.progress import progress_bar
+
+BETWEEN = "Evolution between those windows"
 
 PER_MINUTE = 2.4e12
 """Floating-point operations on one core, roughly."""
@@ -39,6 +40,16 @@ class Plan:
     """The times of the records, and any others at which a window begins or ends."""
     windows: Sequence[tuple[int, int]]
     """Each as the indices of its first and last stop."""
+    failure: Exception | None = None
+    """What kept a plan from being made. The run goes ahead, and its check reports this."""
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        return [(self.stops[first], self.stops[last]) for first, last in self.windows]
+
+    @property
+    def longest(self) -> float:
+        return max(end - begin for begin, end in self.spans)
 
     @property
     def whole(self) -> bool:
@@ -50,12 +61,14 @@ class Plan:
         return [] if len(self.windows) == 1 and self.whole else sorted(ends)
 
 
-def plan_replay(system: System, times: Array, observables: Sequence[Observable]) -> Plan:
+def plan_replay(
+    system: System, times: Array, observables: Sequence[Observable], thorough: bool
+) -> Plan:
     route, intervals = system.route, len(times) - 1
     # Measuring costs a product or a step for each observable, at most.
     measuring = len(observables) * max(8 * route.modes**3, route.step.work(route.modes))
     each = _work(system, np.diff(times).max()) + measuring
-    if intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
+    if thorough or intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
         return Plan(times, [(0, intervals)])
     if length := int(BUDGET / 3 / each):
         starts = (0, (intervals - length) // 2, intervals - length)
@@ -79,51 +92,52 @@ def _work(system: System, duration: float) -> float:
 class Run:
     """What was written, and the states of the same run at the ends of the windows."""
 
+    plan: Plan
     start: hy.Correlations
     times: Array
-    records: Mapping[Observable, Array]
+    records: Values
     states: Mapping[int, hy.Correlations]
 
 
-def check_records(system: System, plan: Plan, run: Run, progress: bool) -> list[Finding]:
-    spans = [(plan.stops[first], plan.stops[last]) for first, last in plan.windows]
+def check_records(
+    system: System, run: Run, rows: Collection[Observable], progress: bool
+) -> Outcome:
+    if (plan := run.plan).failure:
+        raise plan.failure
     steps = sum(last - first for first, last in plan.windows)
     with progress_bar(progress, "checking the records", steps) as advanced:
-        scales = {row: row.scale(system) for row in run.records}
-        misses = [
-            m for ends in plan.windows for m in _window(system, plan, run, ends, scales, advanced)
-        ]
+        scales = {row: row.scale(system) for row in rows}
+        misses = [m for ends in plan.windows for m in _window(system, run, ends, scales, advanced)]
     # Both routes round at each step, and the run has done so all the way from its start.
-    length = max(end - begin for begin, end in spans)
-    tolerance = TOLERANCE + system.route.rounding(length) * plan.stops[-1] / length
+    tolerance = TOLERANCE + system.route.rounding(plan.longest) * plan.stops[-1] / plan.longest
     how, count = f"replayed independently on all {system.size}", len(run.times)
     if plan.whole:
-        how += f", from start to end, with all {count} records of {named(run.records)}"
-        return [judged("Evolution", how, misses, tolerance)]
-    inside = sum(any(begin <= time <= end for begin, end in spans) for time in run.times)
+        how += f", from start to end, with all {count} records of {named(rows)}"
+        return judged(how, misses, tolerance)
+    inside = sum(any(begin <= time <= end for begin, end in plan.spans) for time in run.times)
     unit = "times" if system.continuous else "periods"
-    windows = listing([f"{begin:.10g} to {end:.10g}" for begin, end in spans])
+    windows = listing([f"{begin:.10g} to {end:.10g}" for begin, end in plan.spans])
     how += (
         f", in windows that start from the run's own state: the {unit} {windows}. They hold "
-        f"{inside} of the {count} records of {named(run.records)}"
+        f"{inside} of the {count} records of {named(rows)}"
     )
-    minutes = _work(system, length) * plan.stops[-1] / length / PER_MINUTE
-    rest = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
-    return [
-        judged("Evolution", how, misses, tolerance),
-        Finding("not verified", "Evolution between those windows", rest),
-    ]
+    return judged(how, misses, tolerance)
+
+
+def not_replayed(system: System, plan: Plan) -> Outcome:
+    minutes = _work(system, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
+    cost = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
+    return Outcome("not verified", f"{cost}. Ask for that with --thorough")
 
 
 def _window(
     system: System,
-    plan: Plan,
     run: Run,
     ends: tuple[int, int],
     scales: Mapping[Observable, float],
     advanced: Callable[[float], object],
 ) -> Iterator[Miss]:
-    first, last = ends
+    plan, (first, last) = run.plan, ends
     state = _physical(run.states[first]) if first else run.start
 
     def compared(index: int) -> Iterator[Miss]:
@@ -132,10 +146,10 @@ def _window(
         if index in run.states:
             yield miss(f"the state {when}", centred(run.states[index]), centred(state))
         if run.times[record := np.searchsorted(run.times, time)] == time:
-            for row, values in run.records.items():
+            for row, scale in scales.items():
                 assert row.plain is not None
                 expected = row.plain(system, state)
-                yield miss(f"the {row.words} {when}", values[record], expected, scales[row])
+                yield miss(f"the {row.words} {when}", run.records[row][record], expected, scale)
 
     yield from compared(first)
     for before, index in pairwise(range(first, last + 1)):

@@ -4,52 +4,46 @@ The solver's own error estimate plays no part, so that a solver cannot vouch for
 """
 
 import math
-from collections.abc import Mapping
 
 import hierarchy as hy
-from crosscheck._run.check.judging import STEADY_TOLERANCE, TOLERANCE, judged, miss, named
-from crosscheck._run.model.observables import Observable
-from crosscheck._run.model.result import Finding
+from crosscheck._run.check.evidence import STEADY_TOLERANCE, TOLERANCE, Outcome, judged, miss
+from crosscheck._run.model.observables import Values, named
 from crosscheck._run.model.system import System
-from crosscheck._types import Array
 from crosscheck._verify.certificate import Certificate, certify
-
-SUBJECT = "Steady state"
 
 RESIDUAL_MARGIN = 1000
 """A solver mostly rounds less than the plain route is allowed to. Where it must trim occupations
 back into [0, 1], its residual was seen to reach 24 times that. This much more is a mistake."""
 
 
-def check_steady_state(system: System, steady: hy.SteadyState) -> tuple[Finding, float]:
-    """The finding, and the proved bound on the error, which is inf if there is no proof."""
+def check_steady_state(system: System, steady: hy.SteadyState) -> Outcome:
     certificate = certify(system.process, hy.Correlations(steady.g, steady.f))
-    return _finding(system, certificate), _rounded_up(certificate.bound)
+    figures = {"error_bound": _rounded_up(certificate.bound)}
+    return _outcome(system, certificate)._replace(figures=figures)
 
 
-def _finding(system: System, certificate: Certificate) -> Finding:
+def _outcome(system: System, certificate: Certificate) -> Outcome:
     what, bound = "G and F" if system.paired else "G", _rounded_up(certificate.bound)
     proof = f"no element of {what} is further than {bound:.1e} from the true steady state"
     tolerance = f"the tolerance is {STEADY_TOLERANCE:.1e}"
     if certificate.bound <= STEADY_TOLERANCE:
-        return Finding("verified", SUBJECT, f"proved for all {system.size}: {proof}")
+        return Outcome("verified", f"proved for all {system.size}: {proof}")
     if certificate.lower_bound > STEADY_TOLERANCE:
         error = f"an element of {what} is wrong by at least {certificate.lower_bound:.1e}"
-        return Finding("failed", SUBJECT, f"proved for all {system.size}: {error}, and {tolerance}")
+        return Outcome("failed", f"proved for all {system.size}: {error}, and {tolerance}")
     interval = "in unit time" if system.continuous else "in a period"
     residual = f"on all {system.size} it changes by {certificate.residual:.1e} {interval}"
     if certificate.residual > (allowed := RESIDUAL_MARGIN * certificate.rounding):
         detail = f"it is not steady: {residual}, and rounding explains {allowed:.1e} at most"
-        return Finding("failed", SUBJECT, detail)
+        return Outcome("failed", detail)
     shown = f"it is steady to within rounding: {residual}"
     if certificate.reason is None:
         detail = (
             f"{shown}. It is proved that {proof}, but {tolerance}: some mode relaxes too slowly"
         )
-        return Finding("not verified", SUBJECT, f"{detail} for a closer bound")
-    return Finding(
+        return Outcome("not verified", f"{detail} for a closer bound")
+    return Outcome(
         "not verified",
-        SUBJECT,
         f"{shown}. But modes that relax slowly or never could hold the wrong number of particles "
         f"unnoticed. No bound on the error is proved, because {certificate.reason}",
     )
@@ -63,9 +57,7 @@ def _rounded_up(bound: float) -> float:
     return float(f"{math.ceil(bound / unit) * unit:.2g}")
 
 
-def check_derived(
-    system: System, steady: hy.SteadyState, values: Mapping[Observable, Array]
-) -> Finding:
+def check_derived(system: System, steady: hy.SteadyState, values: Values) -> Outcome:
     state, misses = hy.Correlations(steady.g, steady.f), []
     for row, value in values.items():
         assert row.plain is not None
@@ -74,4 +66,4 @@ def check_derived(
     how = f"{named(values)}, computed again from the steady G of all {system.size}"
     if any(row.four_point for row in values):
         how += ", with Wick's theorem since the state is Gaussian"
-    return judged("Observables of the steady state", how, misses, tolerance)
+    return judged(how, misses, tolerance)

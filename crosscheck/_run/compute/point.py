@@ -3,143 +3,154 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._run.check import choice
-from crosscheck._run.check.initial import check_initial
+from crosscheck._run.check.evidence import weigh
+from crosscheck._run.check.needs import Found, evidence_needed
 from crosscheck._run.check.replay import Plan, Run, plan_replay
-from crosscheck._run.check.steady import check_steady_state
 from crosscheck._run.model.job import Job
-from crosscheck._run.model.observables import Observable, rows
-from crosscheck._run.model.result import Finding, Result
+from crosscheck._run.model.observables import rows
+from crosscheck._run.model.result import Result
 from crosscheck._run.model.wording import in_model_words, reason
 from crosscheck._types import Array
 from hierarchy._evolution.run import record_with_states
 from hierarchy._support.progress import status_line
 
+SLICED = "What was computed and checked is the sliced model, and not a smooth drive."
+
 
 def compute(job: Job, progress: bool = False) -> Result:
     """Once a part has a result, an error in a later part is noted there instead of being raised."""
-    system, request = job.system, job.request
-    result = Result({"bonds": system.bonds, "energies": system.energies})
-    # The steady state comes first because it may be refused, and the evolution may be long.
-    if request.steady:
-        with _part(result, "the steady state"):
-            _steady_state(job, result, progress)
-    for row in rows(request.stateless):
-        with _part(result, f"the {row.words}"), status_line(progress, row.words):
-            _store(result, row, value := row.of(system, None))
-            with _check(result, row.words.capitalize()):
-                result.findings.append(choice.stateless_finding(job, row, value))
-    if request.times is not None:
-        with _part(result, "the evolution"):
-            _evolution(job, request.times, result, progress)
-    if job.initial is not None:
-        with _check(result, "Initial state"):
-            result.findings += check_initial(system, job.initial)
+    result, found = _Computation(job, progress).run()
+    weigh(found.results, evidence_needed(job, found, progress), result, progress)
+    if result.summary.get("error_bound") == math.inf:
+        del result.summary["error_bound"]
+    if job.doubled is not None:
+        result.caveats.append(f"{SLICED} {_double_slices(job, found, result, progress)}")
     return result
 
 
-@contextmanager
-def _part(result: Result, name: str) -> Iterator[None]:
+def _double_slices(job: Job, found: Found, result: Result, progress: bool) -> str:
+    """Note how far each result moves. Returns what the reader must know about that."""
+    unknown = "The change with twice as many slices is not known, because {}"
+    if job.doubled is None or isinstance(job.doubled, str):
+        return unknown.format(job.doubled)
     try:
-        yield
+        again, finer = _Computation(replace(job, system=job.doubled), progress, checked=False).run()
     except Exception as error:
-        if result.summary:
-            _note(result, f"{name} could not be computed: {reason(error)}")
-        elif isinstance(error, ValueError) and not isinstance(error, np.linalg.LinAlgError):
-            raise InputError(reason(error)) from error
+        return unknown.format(reason(error))
+    if again.error:
+        return unknown.format(again.error)
+    changes = {name: _change(x, finer.results.get(name, 0)) for name, x in found.results.items()}
+    result.doubled_slices = changes
+    result.summary["change_with_doubled_slices"] = max(changes.values())
+    return "The change with doubled slices is an estimate of their difference, not a bound."
+
+
+def _change(one: ArrayLike, other: ArrayLike) -> float:
+    if np.array_equal(one, other):  # a gap may be infinite in both
+        return 0.0
+    return float(f"{np.abs(np.subtract(one, other)).max():.2g}")
+
+
+class _Computation:
+    """All the results of a job. If they are to be `checked`, it keeps what a replay needs."""
+
+    def __init__(self, job: Job, progress: bool, checked: bool = True) -> None:
+        self._job, self._system, self._progress, self._checked = job, job.system, progress, checked
+        self._result = Result({"bonds": job.system.bonds, "energies": job.system.energies})
+        self._found = Found()
+
+    def run(self) -> tuple[Result, Found]:
+        request = self._job.request
+        # The steady state comes first because it may be refused, and the evolution may be long.
+        if request.steady:
+            with self._part("the steady state"):
+                self._steady_state()
+        for row in rows(request.stateless):
+            with self._part(f"the {row.words}"), status_line(self._progress, row.words):
+                self._found.of_process[row] = value = row.of(self._system, None)
+                self._store(row.key, value)
+        if request.times is not None:
+            with self._part("the evolution"):
+                self._evolution(request.times)
+        return self._result, self._found
+
+    @contextmanager
+    def _part(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._result.summary:
+                self._result.note(f"{name} could not be computed: {reason(error)}")
+            elif isinstance(error, ValueError) and not isinstance(error, np.linalg.LinAlgError):
+                raise InputError(reason(error)) from error
+            else:
+                raise
+
+    def _store(self, name: str, value: Array) -> None:
+        self._result.arrays[name] = self._found.results[name] = value
+        if not value.ndim:
+            self._summarise(name, float(value))
+
+    def _summarise(self, name: str, value: float) -> None:
+        self._result.summary[name] = self._found.results[name] = value
+
+    def _steady_state(self) -> None:
+        job, system, result, progress = self._job, self._system, self._result, self._progress
+        order = job.request.order
+        steady = hy.steady_state(system.process, job.start, order=order, progress=progress)
+        self._found.steady = steady
+        for name, correlator in (("g", steady.g), ("f", steady.f), ("g2", steady.g2)):
+            if correlator is not None:
+                self._store(f"steady_{name}", correlator)
+        self._summarise("steady_mean_density", float(np.diag(steady.g).real.mean()))
+        result.summary |= {
+            "error_estimate": float(f"{steady.error_estimate:.2g}"),
+            "dark_modes": steady.dark_modes,
+            "error_bound": math.inf,  # until one is proved
+        }
+        result.method = steady.method
+        result.caveats += [in_model_words(steady.caveat)] if steady.caveat else []
+        for row in rows(job.request.steady):
+            with (
+                self._part(f"the steady {row.words}"),
+                status_line(progress, f"steady {row.words}"),
+            ):
+                if row.four_point and order == 2 and not steady.gaussian:
+                    raise InputError(
+                        "the state is not known to be Gaussian, so this needs order = 4"
+                    )
+                self._found.of_steady_state[row] = value = row.of(system, steady)
+                self._store(row.key, value)
+                result.arrays |= row.coordinates(system)
+
+    def _evolution(self, times: Array) -> None:
+        system, start, observables = self._system, self._job.start, rows(self._job.request.recorded)
+        assert start is not None
+        plan = Plan(times, windows=[])
+        if self._checked:
+            try:
+                plan = plan_replay(system, times, observables, self._job.thorough)
+            except Exception as error:
+                plan = replace(plan, failure=error)
+        wanted = {row.name: row.for_record(system) for row in observables}
+        arguments = system.process, start, plan.stops, wanted
+        if plan.states_wanted:
+            recorded, states = record_with_states(
+                *arguments, plan.states_wanted, h=system.h, progress=self._progress
+            )
         else:
-            raise
-
-
-@contextmanager
-def _check(result: Result, subject: str) -> Iterator[None]:
-    """A check that breaks down loses no data, and is neither a pass nor a disagreement."""
-    try:
-        yield
-    except Exception as error:
-        detail = f"its check could not be completed: {reason(error)}"
-        result.findings.append(Finding("not verified", subject, detail))
-        _note(result, f"{subject}: {detail}")
-
-
-def _note(result: Result, problem: str) -> None:
-    result.error = f"{result.error}. Also, {problem}" if result.error else problem
-
-
-def _store(result: Result, row: Observable, value: Array) -> None:
-    result.arrays[row.key] = value
-    if not row.axes:
-        result.summary[row.key] = float(value)
-
-
-def _steady_state(job: Job, result: Result, progress: bool) -> None:
-    system, order = job.system, job.request.order
-    steady = hy.steady_state(system.process, job.start, order=order, progress=progress)
-    correlators = {"steady_g": steady.g, "steady_f": steady.f, "steady_g2": steady.g2}
-    result.arrays |= {name: array for name, array in correlators.items() if array is not None}
-    result.summary |= {
-        "steady_mean_density": float(np.diag(steady.g).real.mean()),
-        "error_estimate": float(f"{steady.error_estimate:.2g}"),
-        "dark_modes": steady.dark_modes,
-    }
-    result.method = steady.method
-    result.caveats += [in_model_words(steady.caveat)] if steady.caveat else []
-
-    certified = None
-    with _check(result, "Steady state"), status_line(progress, "checking the steady state"):
-        certified, bound = check_steady_state(system, steady)
-        result.summary |= {"error_bound": bound} if math.isfinite(bound) else {}
-    values: dict[Observable, Array] = {}
-    for row in rows(job.request.steady):
-        with _part(result, f"the steady {row.words}"), status_line(progress, f"steady {row.words}"):
-            if row.four_point and order == 2 and not steady.gaussian:
-                raise InputError("the state is not known to be Gaussian, so this needs order = 4")
-            values[row] = row.of(system, steady)
-            _store(result, row, values[row])
-            result.arrays |= row.coordinates(system)
-    if certified is None:
-        return
-    with (
-        _check(result, "Observables of the steady state"),
-        status_line(progress, "checking its observables"),
-    ):
-        # One at a time, so that what was found is kept if a later check breaks down.
-        for finding in choice.steady_findings(job, steady, values, certified):
-            result.findings.append(finding)
-
-
-def _evolution(job: Job, times: Array, result: Result, progress: bool) -> None:
-    system, start, observables = job.system, job.start, rows(job.request.recorded)
-    assert start is not None
-    plan = Plan(times, windows=[])
-    with _check(result, "Evolution"):
-        plan = plan_replay(system, times, observables)
-    arguments = (
-        system.process,
-        start,
-        plan.stops,
-        {r.name: r.for_record(system) for r in observables},
-    )
-    if plan.states_wanted:
-        recorded, states = record_with_states(
-            *arguments, plan.states_wanted, h=system.h, progress=progress
-        )
-    else:
-        recorded, states = hy.record(*arguments, h=system.h, progress=progress), {}
-    records = {row: recorded[row.name][np.isin(plan.stops, times)] for row in observables}
-    result.arrays |= {"times": times, **{row.name: values for row, values in records.items()}}
-    result.summary["final_mean_density"] = float(
-        result.arrays["particle_number"][-1] / system.sites
-    )
-    if not plan.windows:
-        return
-    with _check(result, "Evolution"):
+            recorded, states = hy.record(*arguments, h=system.h, progress=self._progress), {}
+        records = {row: recorded[row.name][np.isin(plan.stops, times)] for row in observables}
+        self._result.arrays["times"] = times
+        for row, values in records.items():
+            self._store(row.name, values)
+        self._summarise("final_mean_density", float(recorded["particle_number"][-1] / system.sites))
         kept = {index: hy.Correlations(state.g, state.f) for index, state in states.items()}
-        run = Run(hy.Correlations(start.g, start.f), times, records, kept)
-        for finding in choice.evolution_findings(job, plan, run, progress):
-            result.findings.append(finding)
+        self._found.run = Run(plan, hy.Correlations(start.g, start.f), times, records, kept)

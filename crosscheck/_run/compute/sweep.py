@@ -10,6 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from crosscheck._io.output import write_files
+from crosscheck._run.check.replay import BETWEEN
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.workers import local_processes
 from crosscheck._run.model.job import Job
@@ -39,13 +40,19 @@ def run_point(job: Job) -> Result:
 class Sweep:
     """The points of a model. The arrays of each go to a file of its own, as soon as it ends."""
 
-    def __init__(self, model: Model, files: list[str], out: Path, progress: bool) -> None:
-        self._model, self._files, self._out = model, files, out
+    def __init__(
+        self, model: Model, files: list[str], out: Path, progress: bool, thorough: bool
+    ) -> None:
+        self._model, self._files, self._out, self._thorough = model, files, out, thorough
         stored = enumerate(Result.stored(out / name) for name in files)
-        # The cause of a failure may have gone, so only what passed its checks is kept.
-        self._results = {k: r for k, r in stored if r and r.status not in ("failed", "error")}
+        self._results = {k: r for k, r in stored if r and self._will_do(r)}
         self._progress = progress
         self._advanced: Advanced = silent
+
+    def _will_do(self, stored: Result) -> bool:
+        """The cause of a failure may have gone, so only what passed its checks is kept."""
+        in_windows = any(finding.subject == BETWEEN for finding in stored.findings)
+        return stored.status not in ("failed", "error") and not (self._thorough and in_windows)
 
     def run(self, executor: futures.Executor | None, workers: int | None) -> list[Result]:
         """The result of each point, without its arrays."""
@@ -91,7 +98,7 @@ class Sweep:
     ) -> futures.Future[Result]:
         failed = futures.Future[Result]()
         try:
-            job = build_job(self._model, self._model.points[index])
+            job = build_job(self._model, self._model.points[index], self._thorough)
         except (ValueError, MemoryError) as error:
             failed.set_exception(error)
             return failed

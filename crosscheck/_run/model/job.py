@@ -1,5 +1,6 @@
 """One point of a model, complete in itself, so that a worker needs none of its files."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,7 +8,11 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._run.model.system import System
+from crosscheck._run.model.wording import Keys
 from crosscheck._types import Array
+
+OperationFile = tuple[str, tuple[tuple[str, float], ...]]
+"""Its name, and the values that were given to its parameters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +29,13 @@ class Request:
     """The observables of the process itself."""
 
 
-class Bath(NamedTuple):
-    """The inverse temperature and the chemical potential of a state in equilibrium."""
+class Source(NamedTuple):
+    """The model as it is written, with what its files hold, under the names that it gives them."""
 
-    beta: float
-    mu: float
+    tables: Keys
+    parameters: Mapping[str, float]
+    matrices: Mapping[str, Array]
+    operations: Mapping[OperationFile, hy.Derived | hy.DerivedTerm]
 
 
 class Initial(NamedTuple):
@@ -36,11 +43,11 @@ class Initial(NamedTuple):
 
     g: Array
     f: Array | None = None
-    bath: Bath | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    source: Source
     system: System
     request: Request
     initial: Initial | None
@@ -49,13 +56,17 @@ class Job:
     for_steady_state: System | str
     checked: dict[str, str]
     """The verdict on each operation file."""
+    doubled: System | str | None
+    """The system with twice as many slices, or why it cannot be built. None if it has no slices."""
+    thorough: bool
+    """Whether the whole run is replayed, however long that takes."""
 
     @property
     def start(self) -> hy.Correlations | None:
         """The initial state, with all the correlators that the run carries."""
         if self.initial is None:
             return None
-        g, f = self.initial.g, self.initial.f
+        g, f = self.initial
         if self.request.order == 4:
             return hy.Correlations(g, g2=hy.wick(g))
         return hy.Correlations(g, np.zeros_like(g) if f is None and self.system.paired else f)

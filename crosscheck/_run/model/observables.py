@@ -4,7 +4,7 @@ A row gives the value that is written, by `hierarchy`, and up to two independent
 G by the plain route, at any size, and from the density matrix in Fock space, on a few sites.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -15,7 +15,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._run.model import references as by
 from crosscheck._run.model.system import System
-from crosscheck._run.model.wording import sites_text
+from crosscheck._run.model.wording import listing, sites_text
 from crosscheck._types import Array
 
 CHUNK = 2**24
@@ -265,6 +265,13 @@ _ROWS = (
 )
 OBSERVABLES = {row.name: row for row in _ROWS}
 SETTINGS = {row.setting.key: row.setting for row in _ROWS if row.setting}
+
+
+Values = dict[Observable, Array]
+
+
+def named(observables: Iterable[Observable]) -> str:
+    return listing([row.words for row in observables])
 
 
 def rows(names: Sequence[str]) -> list[Observable]:

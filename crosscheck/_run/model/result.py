@@ -4,7 +4,7 @@ import json
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from crosscheck._types import Array
 FORMAT = 1
 
 Status = Literal["verified", "failed", "not verified"]
+WEAKEST_FIRST = ("failed", "not verified", "verified")
 
 
 class Finding(NamedTuple):
@@ -22,6 +23,13 @@ class Finding(NamedTuple):
     status: Status
     subject: str
     detail: str
+
+
+class Standing(TypedDict):
+    """How far one result can be trusted, and the subjects of the findings that decide that."""
+
+    status: Status
+    needs: list[str]
 
 
 @dataclass
@@ -35,10 +43,18 @@ class Result:
     """What a reader must know before relying on the numbers."""
     method: str | None = None
     """How the steady state was found."""
+    evidence: dict[str, Standing] = field(default_factory=dict)
+    """For each result. A file of an earlier release has only the findings."""
+    doubled_slices: dict[str, float] = field(default_factory=dict)
+    """The largest change of each result when the slices are doubled."""
+
+    def note(self, problem: str) -> None:
+        self.error = f"{self.error}. Also, {problem}" if self.error else problem
 
     @property
     def status(self) -> str:
-        statuses = {finding.status for finding in self.findings}
+        statuses = {standing["status"] for standing in self.evidence.values()}
+        statuses = statuses or {finding.status for finding in self.findings}
         if "failed" in statuses:
             return "failed"
         if self.error:
@@ -53,6 +69,8 @@ class Result:
             "error": self.error,
             "caveats": self.caveats,
             "method": self.method,
+            "evidence": self.evidence,
+            "doubled_slices": self.doubled_slices,
             "arrays": list(self.arrays),
         }
         return npz_bytes({**self.arrays, "notes": np.array(json.dumps(notes))})
@@ -75,13 +93,23 @@ def _read(path: Path) -> Result | None:
         whole = set(notes.get("arrays", ())) <= set(file)
     findings = [Finding(*row) for row in notes["findings"]]
     caveats = notes.get("caveats", [])
+    evidence, changes = notes.get("evidence", {}), notes.get("doubled_slices", {})
+    statuses = [finding.status for finding in findings] + [x["status"] for x in evidence.values()]
     sound = (
         notes["format"] == FORMAT
-        and all(isinstance(value, int | float) for value in notes["summary"].values())
-        and {finding.status for finding in findings} <= set(get_args(Status))
+        and all(
+            isinstance(value, int | float)
+            for value in [*notes["summary"].values(), *changes.values()]
+        )
+        and set(statuses) <= set(WEAKEST_FIRST)
         and isinstance(caveats, list)
-        and all(isinstance(text, str) for texts in (*findings, caveats) for text in texts)
+        and all(
+            isinstance(text, str)
+            for texts in (*findings, caveats, *(x["needs"] for x in evidence.values()))
+            for text in texts
+        )
     )
     if not (whole and sound and findings):
         return None
-    return Result({}, notes["summary"], findings, notes.get("error"), caveats, notes.get("method"))
+    error, method = notes.get("error"), notes.get("method")
+    return Result({}, notes["summary"], findings, error, caveats, method, evidence, changes)

@@ -46,7 +46,7 @@ def _rates(scope: Scope, table: Section, bath: str) -> dict[int, float] | Array:
     # A smaller lattice must not lose the bath altogether.
     strengths = np.abs(rates if rates.ndim == 1 else np.diag(rates))
     if np.ptp(strengths):
-        scope.named.add(int(strengths.argmax()))
+        scope.seen.sites.add(int(strengths.argmax()))
     return np.asarray(rates[np.ix_(*[origins] * rates.ndim)])
 
 

@@ -15,12 +15,13 @@ from crosscheck._io.errors import InputError
 from crosscheck._io.expression import names_of, parameter_name, parse
 from crosscheck._io.matrix import read_matrix
 from crosscheck._io.toml import Section, read_toml
+from crosscheck._run.model.job import OperationFile
 from crosscheck._run.read.numbers import Numbers, is_whole, real_value
 from crosscheck._types import Array
 
 MAX_POINTS = 10_000
 TOO_MANY = f"the sweep has more than the limit of {MAX_POINTS} points"
-CHECKS = 2
+CHECKS = 3
 """Raised when verification gets stronger, so that a sweep reruns the points checked before."""
 
 SECTIONS = ("name", "parameters", "hamiltonian", "initial", "cycle", "lindblad", "compute")
@@ -34,8 +35,9 @@ class Model:
     name: str
     points: list[Point]
     swept: list[str]
-    _matrices: dict[Path, Array] = field(default_factory=dict)
-    _operations: dict[Any, Closure] = field(default_factory=dict)
+    matrices: dict[str, Array] = field(default_factory=dict)
+    """Those that it has read so far, by the names that the file gives them."""
+    _operations: dict[OperationFile, Closure] = field(default_factory=dict)
 
     @staticmethod
     def read(path: Path) -> "Model":
@@ -74,23 +76,22 @@ class Model:
     @property
     def inputs(self) -> list[Path]:
         """The files that it has read so far, apart from itself."""
-        return sorted({*self._matrices, *(path for path, _ in self._operations)})
+        names = [*self.matrices, *(name for name, _ in self._operations)]
+        return sorted(set(map(self._path, names)))
 
-    def _path(self, table: Section, key: str) -> Path:
-        return self.file.path.parent / str(table.get(key, str)).replace("\\", "/")
+    def _path(self, name: str) -> Path:
+        return self.file.path.parent / name.replace("\\", "/")
 
     def matrix(self, table: Section, key: str) -> Array:
-        if (path := self._path(table, key)) not in self._matrices:
+        if (name := table.get(key, str)) not in self.matrices:
             with table.blame(key):
-                self._matrices[path] = read_matrix(path)
-        return self._matrices[path]
+                self.matrices[name] = read_matrix(self._path(name))
+        return self.matrices[name]
 
-    def operation(self, table: Section, parameters: Point) -> Closure:
-        key = self._path(table, "file"), tuple(parameters.items())
-        if key not in self._operations:
-            with table.blame("file"):
-                self._operations[key] = check(key[0], parameters=parameters)
-        return self._operations[key]
+    def operation(self, file: OperationFile) -> Closure:
+        if file not in self._operations:
+            self._operations[file] = check(self._path(file[0]), parameters=dict(file[1]))
+        return self._operations[file]
 
     def fingerprint(self) -> str:
         """Changes with anything that could change a result, apart from the values of parameters."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._io.errors import suggestion
+from crosscheck._io.errors import InputError, suggestion
 from crosscheck._io.toml import Section
-from crosscheck._run.model.job import Job, Request
+from crosscheck._run.model.job import Job, Request, Source
 from crosscheck._run.model.observables import OBSERVABLES, SETTINGS, Observable, rows
 from crosscheck._run.model.system import System, TwoTime
 from crosscheck._run.read.description import Model, Point
@@ -21,7 +21,7 @@ MAX_PERIODS = 1e9
 KEYS = ("duration", "records", "observables", "steady_state", "order", *SETTINGS)
 
 
-def build_job(model: Model, point: Point) -> Job:
+def build_job(model: Model, point: Point, thorough: bool = False) -> Job:
     lattice = model.file.section("hamiltonian")
     geometry = Geometry.read(model, lattice, Numbers(point))
     numbers = Numbers(point).knowing(N=len(geometry.h))
@@ -44,13 +44,28 @@ def build_job(model: Model, point: Point) -> Job:
             return system
         if geometry.from_file:
             return "h comes from a file, so the model cannot be cut down to fit in Fock space"
-        if (kept := geometry.shrunk(scope.named, limit)) is None:
+        if (kept := geometry.shrunk(scope.seen.sites, limit)) is None:
             return f"the sites that the model names do not fit in the {limit} that Fock space holds"
         smaller = Geometry.read(model, lattice, Numbers(point), kept)
         return _system(Scope(model, numbers, smaller), table, paired)
 
-    instances = (instance(system.fock_limit(steady)) for steady in (False, True))
-    return Job(system, request, initial, next(instances), next(instances), scope.checked)
+    def doubled() -> System | str:
+        try:
+            return _system(Scope(model, numbers, geometry, refinement=2), table, paired)
+        except InputError as error:
+            return f"so many cannot be built ({error})"
+
+    return Job(
+        Source(model.file.data, point, dict(model.matrices), scope.seen.operations),
+        system,
+        request,
+        initial,
+        for_evolution=instance(system.fock_limit(steady=False)),
+        for_steady_state=instance(system.fock_limit(steady=True)),
+        checked=scope.seen.verdicts,
+        doubled=doubled() if scope.seen.slices else None,
+        thorough=thorough,
+    )
 
 
 def _system(scope: Scope, table: Section, paired: bool) -> System:

@@ -116,10 +116,15 @@ def _slices(scope: Scope, table: Section) -> tuple[list[Scope], float]:
     """The equal parts of a step, and their length. In each, `time` is the time at its middle."""
     numbers = scope.numbers
     count, tau = numbers.whole(table, "slices"), numbers.real(table, "tau")
-    most = max(1, min(MAX_SLICES, MAX_SLICED_ELEMENTS // scope.geometry.h.size))
+    fitting = MAX_SLICED_ELEMENTS // (scope.geometry.h.size * scope.refinement)
+    most = max(1, min(MAX_SLICES, fitting))
     if not 1 <= count <= most:
         raise table.error(f"'slices' must lie in [1, {most}] at this size; got {count}", "slices")
     numbers.require_free(names_in(table.data, FILE_KEYS) & {"time"}, "the time within this step")
+    scope.seen.slices = True
+    count *= scope.refinement
+    if "time" in numbers.names:  # a parameter, which [hamiltonian] may use
+        return [scope] * count, tau / count
     middles = (np.arange(count) + 0.5) * tau / count
     return [replace(scope, numbers=numbers.knowing(time=time)) for time in middles], tau / count
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.toml import Section
+from crosscheck._run.model.job import OperationFile
 from crosscheck._run.model.wording import Keys, sites_text, value_text
 from crosscheck._run.read.description import Model
 from crosscheck._run.read.geometry import Geometry
@@ -15,6 +16,17 @@ from crosscheck._run.read.numbers import Numbers
 OPERATION_FILE_KEYS = ("file", "sites", "parameters")
 
 FromFile = TypeVar("FromFile", hy.Derived, hy.DerivedTerm)
+
+
+@dataclass
+class Seen:
+    """What the tables of a process have held so far. Inner scopes share it."""
+
+    sites: set[int] = field(default_factory=set)
+    """Those that a smaller lattice must keep."""
+    operations: dict[OperationFile, hy.Derived | hy.DerivedTerm] = field(default_factory=dict)
+    verdicts: dict[str, str] = field(default_factory=dict)
+    slices: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,10 +38,9 @@ class Scope:
     geometry: Geometry
     depth: int = 0
     """How many operations enclose the table."""
-    named: set[int] = field(default_factory=set)
-    """The sites that a smaller lattice must keep. Inner scopes add to it, and to `checked`."""
-    checked: dict[str, str] = field(default_factory=dict)
-    """The verdict on each operation file."""
+    refinement: int = 1
+    """Each slice is cut into so many."""
+    seen: Seen = field(default_factory=Seen)
 
     def in_step(self, step: Section) -> "Scope":
         """With the Hamiltonian of that step, if it has its own."""
@@ -39,7 +50,7 @@ class Scope:
         return replace(self, geometry=geometry)
 
     def place(self, table: Section, value: Any, *keys: str | int) -> int:
-        self.named.add(site := self.numbers.site(table, value, *keys))
+        self.seen.sites.add(site := self.numbers.site(table, value, *keys))
         return int(np.searchsorted(self.geometry.origins, site))
 
     def sites(self, table: Section, key: str = "site") -> list[int]:
@@ -57,9 +68,9 @@ class Scope:
 
     def operation_file(self, table: Section, kind: type[FromFile]) -> FromFile:
         values = table.section("parameters", {})
-        result = self.model.operation(
-            table, {key: self.numbers.real(values, key) for key in values.data}
-        )
+        parameters = tuple((key, self.numbers.real(values, key)) for key in values.data)
+        with table.blame("file"):
+            result = self.model.operation(file := (table.get("file", str), parameters))
         if result.continuous != (kind is hy.DerivedTerm):
             kinds = (
                 "Kraus operators, so it must be a step of a [[cycle]]",
@@ -74,7 +85,8 @@ class Scope:
             raise table.error(
                 "the operation has free parameters; give them values in 'parameters'", "file"
             )
-        self.checked[result.name] = result.verdict
+        self.seen.operations[file] = result.operation
+        self.seen.verdicts[result.name] = result.verdict
         sites = table.get("sites", list, result.sites)
         with table.blame("sites"):
             return result.operation.at(

@@ -8,7 +8,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.toml import Section
-from crosscheck._run.model.job import Bath, Initial
+from crosscheck._run.model.job import Initial
 from crosscheck._run.model.wording import Keys, value_text
 from crosscheck._run.read.geometry import Geometry
 from crosscheck._run.read.scope import Scope
@@ -41,9 +41,9 @@ def _has_pairs(geometry: Geometry) -> bool:
 
 def _equilibrium(geometry: Geometry, beta: float, mu: float) -> Initial:
     if geometry.pairing is None or not _has_pairs(geometry):
-        return Initial(hy.thermal_state(geometry.h, beta, mu), None, Bath(beta, mu))
+        return Initial(hy.thermal_state(geometry.h, beta, mu))
     state = hy.thermal_state(geometry.h, beta, mu, pairing=geometry.pairing)
-    return Initial(state.g, state.f, Bath(beta, mu))
+    return Initial(state.g, state.f)
 
 
 def _thermal(scope: Scope, table: Section) -> Initial:
@@ -54,11 +54,7 @@ def _thermal(scope: Scope, table: Section) -> Initial:
 def _ground(scope: Scope, table: Section) -> Initial:
     h, pairing = scope.geometry.h, scope.geometry.pairing
     if pairing is None or ("particles" in table and not _has_pairs(scope.geometry)):
-        particles = scope.numbers.whole(table, "particles")
-        g, energies = hy.ground_state(h, particles), np.linalg.eigvalsh(h)
-        beyond = np.abs(energies).max() + 1
-        fermi_level = np.mean([-2 * beyond, *energies, 2 * beyond][particles : particles + 2])
-        return Initial(g, None, Bath(math.inf, float(fermi_level)))
+        return Initial(hy.ground_state(h, scope.numbers.whole(table, "particles")))
     if "particles" in table:
         raise table.error(
             "with pairing the ground state has no fixed number of particles; remove this key",

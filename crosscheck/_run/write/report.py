@@ -21,6 +21,7 @@ MEANINGS = {
     "error_estimate": "the solver's own estimate of the error in any element of the steady state",
     "error_bound": "proved: no element of the steady G is further from the true one",
     "dark_modes": "the number of modes that exchange no particles with the outside",
+    "change_with_doubled_slices": "the largest change of any result with twice as many slices",
 }
 WORST_FIRST = ("failed", "error", "not verified", "partly verified", "verified")
 
@@ -47,9 +48,22 @@ def _statuses(results: Sequence[Result], counted: bool) -> doc.Badges:
 
 def _checks(result: Result, *notes: doc.Block) -> doc.Section:
     lines = [(f.subject, doc.Badge(f.status), f.detail) for f in result.findings]
-    return doc.Section(
-        "What was verified", [*notes, doc.Table(("Subject", "Result", "Detail"), lines)]
-    )
+    header = ["Result", "Status", "Evidence that it needs"]
+    results: list[list[str | doc.Badge]] = [
+        [words(name), doc.Badge(standing["status"]), "; ".join(standing["needs"])]
+        for name, standing in result.evidence.items()
+    ]
+    if result.doubled_slices:
+        header.append("Change with doubled slices")
+        for line, name in zip(results, result.evidence, strict=True):
+            line.append(f"{result.doubled_slices[name]:.1e}")
+    blocks = [
+        *notes,
+        doc.Table(("Subject", "Result", "Detail"), lines),
+        doc.Paragraph("Each result is no better than the weakest evidence that it needs."),
+        doc.Table(header, results),
+    ]
+    return doc.Section("What was verified", blocks)
 
 
 def single_blocks(job: Job, result: Result) -> list[doc.Block]:

@@ -16,7 +16,7 @@ from crosscheck._types import Array
 
 Files = dict[str, str | bytes]
 
-ABOUT_THE_SOLVER = ("error_estimate", "error_bound", "dark_modes")
+ABOUT_THE_SOLVER = ("error_estimate", "error_bound", "dark_modes", "change_with_doubled_slices")
 """Entries of a summary that are neither plotted nor averaged."""
 
 
