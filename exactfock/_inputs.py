@@ -50,6 +50,12 @@ def is_operator(value: object) -> bool:
     return bool(kinds & {("exactfock", "Polynomial"), ("openfermion", "FermionOperator")})
 
 
+def is_sum_of_terms(value: object) -> bool:
+    """Whether this is an operator of any library: it has arithmetic or terms, and is no array."""
+    symbolic = hasattr(value, "__truediv__") and not hasattr(value, "shape")
+    return (symbolic and not isinstance(value, numbers.Number)) or hasattr(value, "terms")
+
+
 def whole(value: object, name: str) -> int:
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 0:
         raise InputError(f"{name} must be a whole number, 0 or more; got {described(value)}")
@@ -97,9 +103,8 @@ def real(
 def listed(items: Any, name: str, *, ordered: bool = False) -> list[Any]:
     if isinstance(items, dict) and all(value is None for value in items.values()):
         return list(items)  # as from dict.fromkeys. Any other value could be a rate or a weight
-    # Each of these can be iterated, but is one thing. Other libraries' operators are mappings.
-    mapping = hasattr(items, "keys") and not hasattr(items, "shape")
-    single = isinstance(items, str | bytes) or mapping or hasattr(items, "terms")
+    # Each of these can be iterated, but is one thing.
+    single = isinstance(items, str | bytes | Mapping) or is_sum_of_terms(items)
     matrix = _qobj.is_qobj(items) or scipy.sparse.issparse(items)
     unordered = ordered and isinstance(items, set | frozenset)
     if np.iterable(items) and not (single or matrix or unordered):
@@ -139,7 +144,7 @@ def dense(value: Any, name: str, expected: str = "an array of numbers") -> Array
         given = np.asarray(value)
         is_text = given.dtype.kind in "US" and given.ndim > 0
         # NumPy would turn None into NaN, and dates into numbers.
-        if value is None or not (is_text or given.dtype.kind in "biufcO"):
+        if value is None or is_sum_of_terms(value) or not (is_text or given.dtype.kind in "biufcO"):
             raise TypeError
         result = np.array(given, dtype=complex)
     except (TypeError, ValueError, OverflowError, LookupError):

@@ -252,7 +252,9 @@ def as_operator(value: Any, name: str) -> Polynomial:
 
 
 def _is_coefficient(value: object) -> bool:
-    symbolic = hasattr(value, "free_symbols") and not hasattr(value, "shape")
+    # SymPy's own ladder operators do not commute, so they are no coefficients.
+    symbolic = hasattr(value, "free_symbols") and getattr(value, "is_commutative", False)
+    symbolic = symbolic and not hasattr(value, "shape")
     return symbolic or isinstance(value, numbers.Complex)
 
 

@@ -16,6 +16,7 @@ import hierarchy as hy
 from crosscheck._closure.parameters import as_number
 from crosscheck._io.errors import InputError
 from crosscheck._io.expression import Node, parse, sites_of
+from exactfock._inputs import is_operator, is_sum_of_terms
 
 MAX_SITES = 6
 MAX_OPERATORS = 256
@@ -64,7 +65,7 @@ def listed(operators: object, name: str) -> list[Any]:
     if isinstance(operators, dict) and all(value is None for value in operators.values()):
         operators = list(operators)  # as from dict.fromkeys. Any other value could be a rate
     # Text, a matrix and a sum of terms can be iterated, but each is one thing.
-    single = isinstance(operators, str | bytes) or _holds_terms(operators)
+    single = isinstance(operators, str | bytes | Mapping) or is_sum_of_terms(operators)
     matrix = hasattr(operators, "shape") and np.size(operators.shape) not in (1, 3)
     if single or matrix or not isinstance(operators, Iterable):
         got = type(operators).__name__ + _advice(operators)
@@ -76,10 +77,6 @@ def listed(operators: object, name: str) -> list[Any]:
     return found
 
 
-def _holds_terms(value: object) -> bool:
-    return hasattr(value, "terms") or (hasattr(value, "keys") and not hasattr(value, "shape"))
-
-
 def _advice(value: object) -> str:
     """What to do with an object that `check` does not take as it is."""
     if type(value).__module__.startswith("qutip") and getattr(value, "issuper", False):
@@ -89,10 +86,10 @@ def _advice(value: object) -> str:
         )
     if isinstance(value, hy.Operation | hy.Lindblad):
         return " of hierarchy, which closes by construction. To test it, use crosscheck.compare"
-    if type(value).__module__.startswith("openfermion") and not _is_fermion_operator(value):
+    if type(value).__module__.startswith("openfermion") and not is_operator(value):
         return ". Of OpenFermion's operators, only a FermionOperator can be checked"
     package = type(value).__module__.partition(".")[0]
-    if _holds_terms(value) and package not in ("builtins", "exactfock", "openfermion"):
+    if is_sum_of_terms(value) and package not in ("exactfock", "openfermion"):
         return f" of {package}, whose operators are not read. Write it with a, adag and n"
     return ""
 
@@ -148,14 +145,6 @@ def _rows(operator: object) -> int:
     return int(shape[0]) if isinstance(shape, tuple) and shape else 0
 
 
-def _is_fermion_operator(value: object) -> bool:
-    """ffsim and others have classes of the same name, whose terms mean something else."""
-    return any(
-        kind.__name__ == "FermionOperator" and kind.__module__.startswith("openfermion.")
-        for kind in type(value).__mro__
-    )
-
-
 def _from_object(operator: Any) -> Written:
     if isinstance(operator, np.ndarray) and operator.ndim == 0:
         operator = operator.item()
@@ -167,7 +156,7 @@ def _from_object(operator: Any) -> Written:
         if not cmath.isfinite(number := as_number(operator)):
             raise InputError(f"an operator must be finite; got {operator!r:.60}")
         return number
-    if _is_fermion_operator(operator):
+    if is_operator(operator) and not isinstance(operator, ef.Polynomial):
         require_few_sites({site for term in operator.terms for site, _ in term})
         operator = ef.Polynomial({}) + operator
     if isinstance(operator, ef.Polynomial):

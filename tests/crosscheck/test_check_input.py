@@ -12,6 +12,7 @@ import openfermion
 import pytest
 import qutip
 import scipy.sparse
+from sympy.physics.secondquant import F, Fd
 
 import crosscheck as cc
 import exactfock as ef
@@ -193,3 +194,36 @@ def test_a_pickled_result_holds_public_names_alone(rates):
     assert not re.search(rb"(crosscheck|exactfock|hierarchy)\._", data)
     loaded = pickle.loads(data)
     assert (str(loaded), loaded.to_json()) == (str(result), result.to_json())
+
+
+class FermionOperator:
+    """As ffsim's: the name of OpenFermion's class, and iteration over keys, but no `terms`."""
+
+    __module__ = "ffsim"
+
+    def __iter__(self):
+        return iter([((True, False, 0), (False, False, 1))])
+
+    def __truediv__(self, number):
+        return self
+
+
+@pytest.mark.parametrize("operator", [FermionOperator(), Fd(0) * F(1)], ids=["ffsim", "sympy"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: cc.check(x),
+        lambda x: cc.check([x]),
+        lambda x: cc.check(jumps=x),
+        lambda x: cc.check(hamiltonian=x),
+        lambda x: cc.testing.assert_induces(np.array, [x]),
+        lambda x: ef.Kraus(x),
+        lambda x: ef.Lindblad(x),
+        lambda x: ef.Lindblad(jumps=[x]),
+        lambda x: ef.State.vacuum(2).expect(x),
+        lambda x: ef.n(0) * x,
+    ],
+)
+def test_operators_of_other_libraries_are_refused_with_their_origin(call, operator):
+    with pytest.raises((cc.InputError, ef.InputError), match="ffsim|sympy"):
+        call(operator)
