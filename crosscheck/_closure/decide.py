@@ -36,7 +36,7 @@ Operator = (
     str | ef.Polynomial | FermionOperator | FockMatrix | Sequence[Sequence[complex]] | complex
 )
 Checkable = str | os.PathLike[str] | ef.Kraus | ef.Lindblad | Iterable[Operator]
-Parameter = complex | str | Sequence[float] | NDArray[np.floating[Any]]
+Parameter = complex | str | Sequence[float | str] | NDArray[np.floating[Any]]
 
 
 class CheckOptions(TypedDict, total=False):
@@ -75,7 +75,7 @@ def check(
         jumps: The jump operators of a generator, each with the square root of its rate.
         sites: The site that each factor of a matrix stands for. By default 0, 1, ….
         parameters: For each name in the expressions, a number, an expression, or a range
-            `(low, high)` that leaves it free. These override the parameters of a file.
+            `(low, high)` of either that leaves it free. These override the parameters of a file.
         name: What to call the operation in the result.
 
     Returns:

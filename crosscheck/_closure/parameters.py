@@ -12,9 +12,12 @@ import numpy as np
 from crosscheck._io.arithmetic import MAX_VALUE, Numeric
 from crosscheck._io.errors import InputError
 from crosscheck._io.expression import Node, evaluate, parameter_name, parse
+from crosscheck._io.text import TYPOGRAPHY
 
 Fixed = complex | Node
-Range = tuple[float, float]
+Range = tuple[Fixed, Fixed]
+
+INFINITIES = {"inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 
 
 def split_parameters(parameters: object) -> tuple[dict[str, Fixed], dict[str, Range]]:
@@ -51,13 +54,21 @@ def _fixed(name: str, value: object) -> Fixed:
 
 
 def _range(name: str, *given: object) -> Range:
-    low, high = ends = [as_number(end) for end in given]
+    first, last = written = [_end(name, end) for end in given]
+    low, high = ends = [evaluate(x, Numeric((), {})) if isinstance(x, Node) else x for x in written]
     if not low.real < high.real or any(x.imag or MAX_VALUE < abs(x) < math.inf for x in ends):
         raise InputError(
-            f"the range of '{name}' must be [low, high], two real numbers with low < high; "
-            f"got {list(given)!r:.60}"
+            f"the range of '{name}' must be [low, high], two real numbers or expressions with "
+            f"low < high; got {list(given)!r:.60}"
         )
-    return low.real, high.real
+    return first, last
+
+
+def _end(name: str, value: object) -> Fixed:
+    """An expression stays one, so that a range up to "pi" holds π itself."""
+    if isinstance(value, str):
+        return INFINITIES.get(value.translate(TYPOGRAPHY).strip()) or _fixed(name, value)
+    return _fixed(name, value) if isinstance(value, Fraction) else as_number(value)
 
 
 def as_number(value: object) -> complex:

@@ -59,13 +59,8 @@ class Symbolic:
         self, labels: Sequence[int], fixed: Mapping[str, Fixed], ranges: Mapping[str, Range]
     ) -> None:
         self.labels = tuple(labels)
-        self.symbols = {
-            name: sympy.Symbol(name, nonnegative=True)
-            if low >= 0
-            else sympy.Symbol(name, real=True)
-            for name, (low, _) in ranges.items()
-        }
-        self.box = tuple(Side(self.symbols[name], *map(exact, ranges[name])) for name in ranges)
+        self.box = tuple(_side(name, ends) for name, ends in ranges.items())
+        self.symbols = {side.symbol.name: side.symbol for side in self.box}
         self.denominators: list[Expr] = []
         self.looks_rounded = False
         """Whether some decimal is so long that it probably stands for another number."""
@@ -213,6 +208,15 @@ class Symbolic:
 
     def tidy(self, coefficient: Any) -> Any:
         return tidy(coefficient)
+
+
+def _side(name: str, ends: Range) -> Side:
+    constants = Symbolic((), {}, {})
+    low, high = (evaluate(end, constants) if isinstance(end, Node) else exact(end) for end in ends)
+    if not (high - low).is_extended_positive:
+        raise InputError(f"the range of '{name}' must have low < high; got [{low}, {high}]")
+    kind = {"nonnegative": True} if low.is_nonnegative else {"real": True}
+    return Side(sympy.Symbol(name, **kind), low, high)
 
 
 def _exponential(matrix: Expr, box: Box) -> Expr:

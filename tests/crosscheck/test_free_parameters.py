@@ -377,3 +377,33 @@ def test_a_condition_that_is_not_linear_respects_the_ranges(for_x, for_y, meet):
     """The rates x² and y must be equal."""
     jumps = ["x*adag(0)*a(1)", "sqrt(y)*adag(1)*a(0)"]
     assert bool(cc.check(jumps=jumps, parameters={"x": for_x, "y": for_y}).conditions) == meet
+
+
+@pytest.mark.parametrize(
+    ("ends", "conditions"),
+    [
+        ((0, "2*pi"), ("t = 0", "t = 2*pi")),
+        ((0, 2 * np.pi), ("t = 0",)),  # the nearest float lies below 2π
+        (("pi", "2*pi - 1e-30"), ()),
+        (("−2*π", "-sqrt(2)"), ("t = -2*pi",)),
+    ],
+)
+def test_the_ends_of_a_range_may_be_expressions_and_stay_exact(ends, conditions, tmp_path):
+    text = f'kraus = ["exp(1j*t*n(0)*n(1))"]\nparameters = {{ t = {list(ends)} }}'
+    (path := tmp_path / "phase.toml").write_text(text, encoding="utf-8")
+    assert cc.check(path).conditions == conditions
+    assert cc.check(path, parameters={"t": ends}).conditions == conditions
+
+
+def test_roots_are_judged_up_to_an_irrational_end():
+    kraus = ["sqrt(1 - x**2/2)", "x/sqrt(2)*(1 - 2*n(0))"]
+    assert cc.check(kraus, parameters={"x": (0, "sqrt(2)")}).verdict == "closed"
+    with pytest.raises(cc.InputError, match="not real"):
+        cc.check(kraus, parameters={"x": (0, "sqrt(2) + 1e-9")})
+    assert cc.check(jumps=["sqrt(x)*a(0)"], parameters={"x": ("1/3", "inf")}).verdict == "closed"
+
+
+@pytest.mark.parametrize("ends", [("pi", 3), (0, "sin(pi)"), (2, "sqrt(2)**2"), (0, "1j")])
+def test_a_range_of_expressions_must_rise(ends):
+    with pytest.raises(cc.InputError, match="low < high"):
+        cc.check(jumps=["x*a(0)"], parameters={"x": ends})

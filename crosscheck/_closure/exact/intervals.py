@@ -24,7 +24,7 @@ LARGEST_ARGUMENT = 2**1000
 
 
 class Side(NamedTuple):
-    """low ≤ symbol ≤ high, where each end is rational or infinite."""
+    """low ≤ symbol ≤ high, where each end is an exact real number, such as 1/3 or π, or infinite."""
 
     symbol: Expr
     low: Expr
@@ -76,11 +76,11 @@ def as_box(point: Point) -> Box:
 def enclose(value: Expr, box: Box, bits: int = BITS) -> Interval:
     """An interval that holds every value taken in the box. It may be the whole plane."""
     context = _context(bits)
-    known = {
-        symbol: context.mpf([_number(low, context).a, _number(high, context).b])
-        for symbol, low, high in sides_of(value, box)
-    }
     try:
+        known = {
+            symbol: context.mpf([_number(low, context).a, _number(high, context).b])
+            for symbol, low, high in sides_of(value, box)
+        }
         return _enclose(value, known, context)
     except _NoBound:
         return context.mpc(["-inf", "inf"], ["-inf", "inf"])
@@ -114,7 +114,9 @@ def _context(bits: int) -> MPIntervalContext:
 
 
 def _number(value: Expr, context: MPIntervalContext) -> Interval:
-    return context.mpf(value.p) / value.q if value.is_Rational else context.mpf(float(value))
+    if value.is_Rational:
+        return context.mpf(value.p) / value.q
+    return context.mpf(float(value)) if value.is_infinite else _enclose(value, {}, context).real
 
 
 def _enclose(value: Expr, known: dict[Expr, Interval], context: MPIntervalContext) -> Interval:

@@ -111,7 +111,8 @@ class _Proof:
         return 0
 
     def _positive(self, value: Expr, box: Box, strict: bool) -> bool:
-        if polynomial := rational_polynomial(value, box):
+        rational = all(end.is_Rational or end.is_infinite for _, *ends in box for end in ends)
+        if rational and (polynomial := rational_polynomial(value, box)):
             return _positive_polynomial(polynomial, box[0], strict)
         for quadratic in (value.as_poly(side.symbol) for side in box):
             if quadratic is not None and quadratic.degree() == 2:
