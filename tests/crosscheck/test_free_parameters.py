@@ -383,7 +383,7 @@ def test_a_condition_that_is_not_linear_respects_the_ranges(for_x, for_y, meet):
     ("ends", "conditions"),
     [
         ((0, "2*pi"), ("t = 0", "t = 2*pi")),
-        ((0, 2 * np.pi), ("t = 0",)),  # the nearest float lies below 2π
+        ((0, 6.283185307179586), ("t = 0",)),  # the nearest float lies below 2π
         (("pi", "2*pi - 1e-30"), ()),
         (("−2*π", "-sqrt(2)"), ("t = -2*pi",)),
     ],

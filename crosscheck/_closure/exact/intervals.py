@@ -24,7 +24,7 @@ LARGEST_ARGUMENT = 2**1000
 
 
 class Side(NamedTuple):
-    """low ≤ symbol ≤ high, where each end is an exact real number, such as 1/3 or π, or infinite."""
+    """low ≤ symbol ≤ high, where each end is exact, as 1/3 and π are, or infinite."""
 
     symbol: Expr
     low: Expr
