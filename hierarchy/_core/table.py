@@ -65,7 +65,7 @@ class Table:
     @cached_property
     def slowest_rate(self) -> float:
         """How fast it changes the mode that it drives least."""
-        norms = np.linalg.norm(self.amplitude, axis=0)
+        norms = np.hypot.reduce(np.abs(self.amplitude), axis=0)
         return float(norms[norms > 0].min(initial=self.rate))
 
     @cached_property
@@ -98,7 +98,7 @@ class Table:
         size = len(self.amplitude)
         # Scaled column by column, so that a weak coupling counts beside a strong one.
         couplings = np.hstack([self.amplitude, dagger(self.amplitude), self.source])
-        norms = np.linalg.norm(couplings, axis=0)
+        norms = np.hypot.reduce(np.abs(couplings), axis=0)  # a sum of squares could underflow
         extra = self.extra / self.rate
         factors = [couplings[:, norms > 0] / norms[norms > 0], extra.reshape(size, -1)]
         factors.append(extra.transpose(2, 0, 1, 3).reshape(size, -1).conj())

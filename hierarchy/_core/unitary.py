@@ -107,8 +107,11 @@ class Unitary(Dense):
     def patches(self, x: Moments) -> list[Patch]:
         if len(x) > 2:
             return whole([after - before for after, before in zip(self.apply(x), x, strict=True)])
-        left = self.delta @ x[1]
-        return [Patch(1, ..., left + (x[1] + left) @ dagger(self.delta))]
+        # For the diagonal D of G, ADA† − D = [Δ, D]A† holds only differences of densities. So a
+        # uniform region has no rounding, which would drown what reaches it through a weak link.
+        differences, coherences = _apart(x[1])
+        left = self.delta * differences + self.delta @ coherences
+        return [Patch(1, ..., left + (coherences + left) @ dagger(self.delta))]
 
     def rounding(self, rank: int) -> float:
         return 2 * self.error
@@ -120,9 +123,21 @@ class Unitary(Dense):
         yield Coupling(1.0, 1.0, None, congruent=True)
 
     def magnitude(self, x: Moments) -> list[Patch]:
-        # With G2 the change is a difference of two states, and small phases do not make it exact.
-        subtracted = 2 * largest(x) * (len(x) > 2)
-        return [p._replace(values=p.values + subtracted) for p in super().magnitude(x)]
+        if len(x) > 2:  # a difference of two states, which small phases do not make exact
+            return [p._replace(values=p.values + 2 * largest(x)) for p in super().magnitude(x)]
+        # Every element of Δ has the same error, which enters once in each factor of `patches`.
+        differences, coherences = _apart(x[1])
+        read = np.abs(differences) ** 2 + np.linalg.norm(coherences, axis=0) ** 2
+        in_left = np.sqrt(read @ (np.abs(self.matrix.T) + self.error) ** 2)
+        left = self.delta * differences + self.delta @ coherences
+        in_right = np.linalg.norm(coherences + left, axis=1, keepdims=True)
+        return [Patch(1, ..., self.rounding(1) / EPS * (in_left + in_right))]
+
+
+def _apart(g: Array) -> tuple[Array, Array]:
+    """The differences G_jj − G_ii, and G without its diagonal."""
+    densities = g.diagonal()
+    return densities - densities[:, None], g - np.diag(densities)
 
 
 class Evolved(Unitary):

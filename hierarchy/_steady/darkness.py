@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from hierarchy._core import resonance
+from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.flow import Flow
 from hierarchy._core.generator import Generator
 from hierarchy._core.local import OnModes, OnSites
+from hierarchy._core.moments import dagger
 from hierarchy._core.stages import Stage, leaves
-from hierarchy._core.unitary import Unitary
+from hierarchy._core.unitary import Evolved, Unitary
 from hierarchy._support.inputs import Array
 
 PRIME = 524269
@@ -25,26 +28,31 @@ PRIME = 524269
 
 IMAGINARY_UNIT = pow(2, (PRIME - 1) // 4, PRIME)
 
+UNSEEN = 16
+"""Implicit time steps may miss a splitting of so many times what the eigenbasis resolves."""
 
-def _residues(values: Array) -> Array:
+
+def residues(values: Array) -> Array:
+    """Each number, which is an integer times a power of 2, modulo the prime."""
+
     def of_real(part: Array) -> Array:
         fractions, exponents = np.frexp(part)
         distinct, where = np.unique(exponents, return_inverse=True)
-        powers = np.array([pow(2, int(exponent), PRIME) for exponent in distinct], dtype=np.int64)
+        powers = np.array([pow(2, int(power) - 53, PRIME) for power in distinct], dtype=np.int64)
         return np.asarray(np.ldexp(fractions, 53).astype(np.int64) % PRIME * powers[where] % PRIME)
 
     return np.asarray((of_real(values.real) + IMAGINARY_UNIT * of_real(values.imag)) % PRIME, float)
 
 
-def _matrices(stage: Stage) -> list[Array]:
-    """The Hamiltonians and unitaries of a process, as they were given."""
-    found = [stage.h.T] if isinstance(stage, Generator) else []
-    for leaf in leaves(stage):
+def _free_evolutions(stage: Stage) -> Iterator[Unitary]:
+    """The unitaries of a process, and what each of its Hamiltonians would do alone."""
+    if isinstance(stage, Generator):
+        yield Evolved(stage.h, 1.0)
+    for leaf in dict.fromkeys(leaves(stage)):
         if isinstance(leaf, Unitary):
-            found.append(leaf.given)
+            yield leaf
         elif isinstance(leaf, Flow):
-            found += _matrices(leaf.generator)
-    return list({matrix.tobytes(): matrix for matrix in found}.values())
+            yield Evolved(leaf.generator.h, leaf.tau)
 
 
 def _local_leaves(stage: Stage) -> Iterator[OnSites | OnModes]:
@@ -61,16 +69,20 @@ def _touched(local: Iterable[Stage], modes: int) -> Array:
     return np.hstack([np.zeros((modes, 0)), *found]).T
 
 
+def _step(matrix: Array) -> Any:
+    step = scipy.sparse.csr_array(matrix)
+    step.data = residues(step.data)
+    return step
+
+
 def _steps(process: Compiled) -> list[Any]:
-    steps = [scipy.sparse.csr_array(matrix) for matrix in _matrices(process.stage)]
-    for step in steps:
-        step.data = _residues(step.data)
-    return steps
+    given = (free.given for free in _free_evolutions(process.stage))
+    return [_step(matrix) for matrix in {matrix.tobytes(): matrix for matrix in given}.values()]
 
 
 def _spans_more_than(seeds: Array, steps: list[Any], count: int) -> bool:
     """Whether the rows of `seeds`, and all that the steps make of them, span more dimensions."""
-    modes, waiting = seeds.shape[1], deque(map(_residues, seeds))
+    modes, waiting = seeds.shape[1], deque(map(residues, seeds))
     # Row k of `found` is 0 at the earlier pivots, and `inverse` inverts found[:, pivots].
     found, inverse, pivots = np.zeros((count, modes)), np.zeros((count, count)), list[int]()
     while waiting and count < modes:
@@ -91,6 +103,26 @@ def reaches_more_than(process: Compiled, count: int) -> bool:
     """Whether free evolution, in exact arithmetic, leads the kick to more than `count` modes."""
     seeds = _touched(_local_leaves(process.stage), process.level.modes)
     return _spans_more_than(seeds, _steps(process), count)
+
+
+def rests_on_equal_levels(process: Compiled, g: Array, error: float) -> bool:
+    """Whether g tells modes of one level apart, where levels may be equal only to rounding.
+
+    The powers of a matrix take a generic vector to as many dimensions as it has distinct levels.
+    """
+    generic = np.random.default_rng(0).uniform(size=(1, len(g)))
+    evolutions = list(_free_evolutions(process.stage))
+    flows = (leaf.rounding(1) for leaf in leaves(process.stage) if isinstance(leaf, Flow))
+    rounding = UNSEEN * (sum(free.error for free in evolutions) + sum(flows))
+    for free in evolutions:
+        spectrum = free.spectrum._replace(rounding=rounding)
+        levels = resonance.clusters(spectrum, CONTINUOUS if isinstance(free, Evolved) else PERIODS)
+        shared = (spectrum.basis[:, level] for level in levels if len(level) > 1)
+        spreads = (np.ptp(np.linalg.eigvalsh(dagger(modes) @ g @ modes)) for modes in shared)
+        matters = any(spread > len(g) * error for spread in spreads)
+        if matters and _spans_more_than(generic, [_step(free.given)], len(levels)):
+            return True
+    return False
 
 
 def may_leak(process: Compiled, conserved: Array, error: float) -> bool:

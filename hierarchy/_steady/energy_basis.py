@@ -10,12 +10,13 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from hierarchy._core import resonance
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.condense import condense, on_few_modes, support
+from hierarchy._core.local import OnModes
 from hierarchy._core.moments import Moments, dagger, drift, summed
 from hierarchy._core.split import unitaries
 from hierarchy._core.stages import Chain, Coupling, Mixture, Rotated, Stage, add
 from hierarchy._core.unitary import Phases, Spectrum, Unitary
 from hierarchy._steady.equation import Equation, relative_errors
-from hierarchy._support.inputs import Array
+from hierarchy._support.inputs import EPS, Array
 
 JITTER_RANK = 16
 """So many outer products look like a dense random error in h, and spare two dense products."""
@@ -79,6 +80,19 @@ class InEnergyBasis(Equation):
             scaled.append(np.sqrt(everywhere) * np.eye(modes))
         return np.hstack([np.zeros((modes, 1)), *scaled])
 
+    @cached_property
+    def _skew(self) -> float:
+        """How far, in roundings, the changes of basis have left the kick from orthonormal modes.
+
+        A detection whose projector is off by δ gains or loses δ particles each time, always with
+        the same sign. A congruent leaf only has its own rate changed by that share.
+        """
+        columns = [c.modes for c in self.couplings if not c.congruent and c.modes is not None]
+        if columns and isinstance(self.kick, OnModes):
+            columns.append(self.kick.columns)
+        defects = (np.abs(dagger(v) @ v - np.eye(v.shape[1])).max() for v in columns)
+        return float(max(defects, default=0) / EPS)
+
     def rounding_errors(self, x: Moments, rng: np.random.Generator) -> Moments:
         # The eigenvectors are exact for a slightly different h.
         columns = rng.standard_normal((self.process.level.modes, 2 * JITTER_RANK)).view(complex)
@@ -93,7 +107,8 @@ class InEnergyBasis(Equation):
         exposure = np.linalg.norm(self._driven, axis=1)
         for rank in range(1, len(x)):
             weights = summed(exposure, rank)
-            errors[rank] += passed_on[rank] + np.outer(weights, weights) * noise[rank].T
+            errors[rank] += (1 + self._skew) * passed_on[rank]
+            errors[rank] += np.outer(weights, weights) * noise[rank].T
         return errors
 
     def average_dark(self, x: Moments) -> Moments:

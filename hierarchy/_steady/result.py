@@ -13,6 +13,13 @@ DARK_TO_ROUNDING = (
     "different, and the error estimate does not cover that"
 )
 
+EQUAL_TO_ROUNDING = (
+    "Some levels may be equal only to rounding: they seem to differ, but by too little for double "
+    "precision, and were treated as equal. Their modes then exchange no particles, which holds for "
+    "any time that can be simulated. The true long-time average may be quite different, and the "
+    "error estimate does not cover that"
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Stored):
@@ -28,7 +35,8 @@ class SteadyState(Stored):
         g2: G2_pqrs = ⟨a_p† a_q† a_r a_s⟩, at order 4.
         method: What ran, for information. The names may change.
         gaussian: Whether the state is known to be Gaussian, so that Wick's theorem holds.
-        caveat: None, or a warning that some modes may be dark only to rounding.
+        caveat: None, or a warning that some modes may be dark, or some levels equal, only to
+            rounding.
 
     Example:
         >>> hy.steady_state(hy.Lindblad(hy.chain(20), gain={0: 1.0}, loss={19: 1.0}))

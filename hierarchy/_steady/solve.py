@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored
 from hierarchy._describe.correlations import from_moments, require_room, to_moments
 from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._steady import darkness
-from hierarchy._steady.result import DARK_TO_ROUNDING, NotUniqueError, SteadyState, UnresolvedError
+from hierarchy._steady.result import (
+    DARK_TO_ROUNDING,
+    EQUAL_TO_ROUNDING,
+    NotUniqueError,
+    SteadyState,
+    UnresolvedError,
+)
 from hierarchy._steady.settle import LOOSEST, SAFETY, SMALLEST_REMAINDER, Settled, settle
 from hierarchy._steady.task import Problem
 from hierarchy._support import inputs
@@ -46,8 +53,9 @@ def steady_state(
         UnresolvedError: If the error estimate exceeds `tolerance`.
 
     Warns:
-        UserWarning: If modes that keep their initial occupation may be coupled after all, by less
-            than rounding can show. The result then holds the same text as `caveat`.
+        UserWarning: If modes that keep their initial occupation may be coupled after all, to the
+            rest or to each other, by less than rounding can show. The result then holds the same
+            text as `caveat`.
 
     Example:
         >>> equation = hy.Lindblad(hy.chain(3), gain={0: 1.0}, loss={2: 1.0})
@@ -57,7 +65,12 @@ def steady_state(
     tolerance = inputs.number(tolerance, "tolerance", 0, LOOSEST)
     level, start = _starting_point(require_process(process), initial, order)
     with status_line(progress, "steady state") as announce:
-        result = judged(settle(Problem(process._compile(level), announce), start), start, tolerance)
+        settled = settle(Problem(process._compile(level), announce), start)
+        result = judged(settled, start, tolerance)
+        if result.dark_modes and not result.caveat:
+            g = settled.plan.equation.to_sites(settled.state[:2])[1]
+            if darkness.rests_on_equal_levels(settled.process, g, result.error_estimate):
+                result = replace(result, caveat=EQUAL_TO_ROUNDING)
     if result.caveat:
         warnings.warn(result.caveat, stacklevel=2)
     return result

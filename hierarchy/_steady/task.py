@@ -46,6 +46,10 @@ class Problem:
         self.announce("finding the damped modes")
         return factorise(energy)
 
+    @property
+    def congruent(self) -> bool:
+        return self.process.split is not None and all(c.congruent for c in self.energy.couplings)
+
     @cached_property
     def scattering(self) -> float:
         """How many events that are not congruent happen while a particle crosses the system."""

@@ -17,8 +17,8 @@ def dense_accuracy(process, g, true):
     """What a dense solve achieves, unless it was lucky: its error, or rounding over the gap."""
     values = np.linalg.svd(linear_system(process, len(g))[0], compute_uv=False)
     scale = values[0] if isinstance(process, hy.Lindblad) else 1
-    gap = values[values > 100 * EPS * scale].min(initial=scale) / scale
-    return max(np.abs(dense_steady_state(process, g) - true).max(), EPS / gap)
+    slowest = values[values > 100 * EPS * scale].min(initial=scale) / scale
+    return max(np.abs(dense_steady_state(process, g) - true).max(), EPS / slowest)
 
 
 @pytest.mark.filterwarnings("ignore:Some modes may be dark")

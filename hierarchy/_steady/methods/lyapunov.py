@@ -4,10 +4,7 @@ from hierarchy._steady.task import SOLVES, Method, Task
 
 
 def _applies(task: Task) -> bool:
-    if task.rank == 2:
-        return task.structure.gaussian
-    splits = task.process.split is not None
-    return splits and all(coupling.congruent for coupling in task.problem.energy.couplings)
+    return task.structure.gaussian if task.rank == 2 else task.problem.congruent
 
 
 def _cost(task: Task) -> float:
