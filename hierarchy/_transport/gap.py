@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.flow import Flow
-from hierarchy._core.moments import with_constant
 from hierarchy._core.stages import Dense, leaves
-from hierarchy._describe.lindblad import Process
+from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
+from hierarchy._describe.operations import Cycle, Identity
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.settle import Settled, settle
 from hierarchy._steady.solve import judged
 from hierarchy._steady.task import Problem
-from hierarchy._support.inputs import InputError
+from hierarchy._support.inputs import EPS, InputError, Mode
 from hierarchy._transport.slowest import METHODS, dense
 from hierarchy._transport.slowest.decay import NO_DECAY, Decay
-from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, own_level
+from hierarchy._transport.start import TOLERANCE, half_filled, own_level
 
 GOOD_ENOUGH = 1e-6
 """With a smaller error estimate, no further method is tried."""
-
-LONGEST_MEMORY = 64
-"""For how many periods to look whether the state is forgotten altogether."""
 
 
 def gap(process: Process) -> float:
@@ -43,12 +44,16 @@ def gap(process: Process) -> float:
     Otherwise the slowest mode may oscillate at any frequency. Only the whole spectrum can then
     show it, and that is computed for up to 50 sites, or 35 with pairing.
 
+    A period that runs one equation for the time τ has τ times its gap, however long τ is. Other
+    periods that shrink every difference to near rounding are multiplied out with rescaling: at any
+    size in the first case above, and otherwise for up to 26 sites, or 13 with pairing.
+
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
 
     Returns:
         The rate per period, or per unit time, with an estimated relative error below 1e-4. It is
-        infinite if a few periods erase all memory of G.
+        infinite only if a few periods erase all memory of G, in exact arithmetic.
 
     Raises:
         UnresolvedError: If a slower mode cannot be ruled out, or rounding decides the rate.
@@ -59,6 +64,8 @@ def gap(process: Process) -> float:
         0.5
     """
     level = own_level(process)
+    if (merged := _merged(process)) is not None:
+        return merged.tau * gap(merged.equation)
     compiled = process._compile(level)
     problem = Problem(compiled)
     if problem.energy.dark == level.modes:
@@ -80,11 +87,56 @@ def gap(process: Process) -> float:
         raise _nothing_decays()
     if found.error <= TOLERANCE and _hidden_rate(compiled) <= TOLERANCE * found.rate:
         return found.rate
-    if _forgets(compiled):
-        return np.inf
     raise UnresolvedError(
         f"the gap cannot be resolved: errors of the size of rounding change it by over "
         f"{TOLERANCE:.0e} of itself"
+    )
+
+
+def _merged(process: Process) -> LindbladEvolution | None:
+    """One step with the multipliers of the period, if that holds only equations that commute."""
+    steps = list(_steps(process))
+    timed = [step for step in steps if isinstance(step, LindbladEvolution) and step.tau]
+    if not steps or len(timed) < len(steps):
+        return None
+    first, tau = timed[0].equation, sum(step.tau for step in timed)
+    if not all(_commute(first, step.equation) for step in timed):
+        return None
+    mean = defaultdict[Mode, float](float)
+    for step in timed:
+        for mode, rate in _damping(step.equation).items():
+            mean[mode] += step.tau / tau * rate
+    return LindbladEvolution(replace(first, gain={}, loss=mean), tau)
+
+
+def _steps(process: Process) -> Iterator[Process]:
+    if isinstance(process, Cycle):
+        for step in process.steps:
+            yield from _steps(step)
+    elif not isinstance(process, Identity):
+        yield process
+
+
+def _damping(equation: Lindblad) -> dict[Mode, float]:
+    """Gain and loss damp in the same way, so only their sum matters to the gap."""
+    gain, loss = equation.gain, equation.loss
+    return {mode: gain.get(mode, 0) + loss.get(mode, 0) for mode in (*gain, *loss)}
+
+
+def _commute(one: Lindblad, other: Lindblad) -> bool:
+    """Whether they differ only in their sources, and in a damping that all sites share."""
+    first, second = _damping(one), _damping(other)
+    shared = second.get(0, 0) - first.get(0, 0)
+
+    def agrees(mode: Mode) -> bool:
+        expected = first.get(mode, 0) + (shared if isinstance(mode, int) else 0)
+        return math.isclose(second.get(mode, 0), expected, rel_tol=4 * EPS)
+
+    return (
+        all(map(agrees, (*range(len(one.h)), *first, *second)))
+        and (one.dephasing, one.terms) == (other.dephasing, other.terms)
+        and np.array_equal(one.h, other.h)
+        and np.array_equal(np.asarray(one.pairing), np.asarray(other.pairing))
     )
 
 
@@ -103,20 +155,6 @@ def _hidden_rate(process: Compiled) -> float:
     """Rounding acts like a decay of this size where a step's phases and damping are not apart."""
     steps = leaves(process.split.kick if process.split else process.stage)
     return sum(step.rounding(1) for step in steps if isinstance(step, Dense))
-
-
-def _forgets(process: Compiled) -> bool:
-    """Whether a difference between two states becomes exactly 0, which no bath can achieve."""
-    level, steps = process.level, leaves(process.stage)
-    if not process.clock.discrete or any(isinstance(step, Flow) for step in steps):
-        return False
-    x = with_constant(0, generic_state(level)[1] - half_filled(level)[1])
-    for _ in range(min(2 * level.modes, LONGEST_MEMORY)):
-        x = process.stage.apply(x)
-        if not x[1].any():
-            return True
-        x[1] /= np.abs(x[1]).max()
-    return False
 
 
 def _nothing_decays() -> InputError:

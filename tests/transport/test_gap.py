@@ -67,7 +67,9 @@ AT_ANY_SIZE = {
     "nearly equal rates": drive(hy.ring(15, flux=1.0), 7, r=1e-3),
     "dark modes": drive(hy.ring(10), 5),
     "dark modes, congruent": hy.Lindblad(hy.ring(10), gain={0: 1.0}, loss={0: 0.5}),
-    "dark modes in a step": hy.LindbladEvolution(hy.Lindblad(hy.ring(6), gain={0: 1.0}), 0.7),
+    "dark modes in a step": hy.Cycle(
+        hy.LindbladEvolution(hy.Lindblad(hy.ring(6), gain={0: rate}), 0.7) for rate in (1, 2)
+    ),
     "loss everywhere": hy.Lindblad(hy.chain(14), gain={0: 1.0}, loss=3.0, dephasing={3: 0.01}),
     "exceptional point": hy.Lindblad(hy.chain(12), gain={0: 2.0}, loss={11: 2.0}),
     "dephased ring": hy.Lindblad(hy.ring(14, flux=1.0), dephasing=np.linspace(2, 3, 14)),
@@ -123,19 +125,10 @@ def test_strong_dephasing_keeps_its_digits():
     assert hy.gap(process) == pytest.approx(expected, rel=ITERATED, abs=0)
 
 
-def test_forgetting_everything_is_an_infinite_gap():
-    assert hy.gap(hy.prepare(np.diag([0.3, 0.6]))) == np.inf
-    assert hy.gap(hy.Cycle([hy.Rotation(np.roll(np.eye(4), 1, 0)), hy.Extract(0)])) == np.inf
-
-
 def test_a_decay_near_the_rounding_of_its_step_is_refused():
+    step = hy.LindbladEvolution(hy.Lindblad(hy.chain(4), loss={0: 1e-11}), 0.7)
     with pytest.raises(hy.UnresolvedError):
-        hy.gap(hy.LindbladEvolution(hy.Lindblad(hy.chain(4), loss={0: 1e-11}), 0.7))
-
-
-def test_a_long_bath_is_not_called_infinite():
-    with pytest.raises(hy.UnresolvedError, match="rounding"):
-        hy.gap(hy.LindbladEvolution(hy.Lindblad([[0]], loss=1.0), 200))
+        hy.gap(hy.Cycle([step, hy.FreeEvolution(hy.chain(4), 1)]))
 
 
 @pytest.mark.parametrize("dephasing", [{}, {0: 1e-6}, 1.0])

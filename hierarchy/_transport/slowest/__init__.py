@@ -3,6 +3,13 @@
 They are tried in this order, until one has a small error.
 """
 
-from hierarchy._transport.slowest import congruent, dense, dephased, positive
+from hierarchy._transport.slowest import congruent, dense, dephased, nilpotent, positive, rescaled
 
-METHODS = (congruent.slowest, positive.slowest, dephased.slowest, dense.slowest)
+METHODS = (
+    congruent.slowest,
+    positive.slowest,
+    dephased.slowest,
+    nilpotent.slowest,
+    dense.slowest,
+    rescaled.slowest,
+)

@@ -10,7 +10,7 @@ from hierarchy._core.clock import Clock
 from hierarchy._core.moments import Moments, as_hermitian, as_real, largest, mirrored, with_constant
 from hierarchy._steady.plan import Inverse
 from hierarchy._support.inputs import EPS, Array
-from hierarchy._transport.slowest.decay import Decay, rates_of
+from hierarchy._transport.slowest.decay import Decay, rates_of, rounding_of
 
 STORAGE = 2**30
 """Bytes to spend on the Krylov vectors."""
@@ -95,7 +95,10 @@ def _estimates(hessenberg: Array, solve: Solver) -> Modes:
         solve.error * np.abs(hessenberg).max(),
     )
     overlaps = np.abs(np.einsum("ik,ik->k", left.conj(), right))
-    errors = (residuals + floor) * max(solve.magnified / sizes.max(), 1) / overlaps
+    conditions = max(solve.magnified / sizes.max(), 1) / overlaps
+    changes = solve.inverse.shift - 1 / values
+    # No solver sees the rounding of the process itself, which is all of a multiplier near 0.
+    rounded = np.abs(changes) * rounding_of(np.ones(1), solve.inverse.plan.process)
+    errors = conditions * ((residuals + floor) / sizes**2 + rounded)
     order = np.argsort(-sizes)
-    columns = solve.inverse.shift - 1 / values, errors / sizes**2, residuals <= floor
-    return Modes(*(column[order] for column in columns))
+    return Modes(*(column[order] for column in (changes, errors, residuals <= floor)))

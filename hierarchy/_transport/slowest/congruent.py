@@ -12,7 +12,7 @@ from hierarchy._transport.slowest.decay import UNDAMPED, Decay, disturbed, rates
 
 def slowest(settled: Settled) -> Decay | None:
     problem, process, energy = settled.problem, settled.process, settled.problem.energy
-    if process.split is None or not all(coupling.congruent for coupling in energy.couplings):
+    if not problem.congruent:
         return None
     hidden = 0
     if settled.conserves_more:  # dark modes that the eigenbasis of the free evolution did not show
@@ -44,5 +44,8 @@ def from_creators(problem: Problem, choose: Callable[[Array], float]) -> Decay:
         triangle = factors.triangle[bright, bright]
         moved = disturbed(triangle, size := rounding_of(triangle, problem.process))
     spread = abs(choose(np.sort(rates_of(moved, clock))) - choose(np.sort(rough)))
-    is_well_conditioned = spread <= UNDAMPED * size
-    return Decay.within(choose(np.sort(precise)), 0 if is_well_conditioned else SAFETY * spread)
+    uncertainty = 0 if spread <= UNDAMPED * size else SAFETY * spread
+    if clock.discrete:
+        # A multiplier that is itself rounding may keep its size under the one disturbance.
+        uncertainty += choose(size * np.expm1(np.sort(precise)))
+    return Decay.within(choose(np.sort(precise)), uncertainty)

@@ -1,9 +1,11 @@
 """The whole spectrum, for a small system: O(N⁶)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Level, as_hermitian, as_real, dagger, with_constant
+from hierarchy._core.moments import Level, Moments, as_hermitian, as_real, dagger, with_constant
 from hierarchy._steady.settle import SAFETY, Settled
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import (
@@ -31,7 +33,8 @@ def slowest(settled: Settled) -> Decay | None:
     process, energy = settled.process, settled.problem.energy
     if unknowns(process.level) > MAX_UNKNOWNS:
         return None
-    matrix = _on_majoranas(process) if process.level.paired else _on_g(process)
+    level = process.level
+    matrix = _on_majoranas(process) if level.paired else on_g(process.stage.change, level.modes)
     values, size = np.linalg.eigvals(matrix), rounding_of(matrix, process)
     rates, floor = rates_of(values, process.clock), UNDAMPED * size
     undamped = int((rates <= floor).sum())
@@ -53,14 +56,12 @@ def slowest(settled: Settled) -> Decay | None:
     return Decay.within(rate, SAFETY * abs(moved - rate) + slope * size)
 
 
-def _on_g(process: Compiled) -> Array:
-    """The change as a real matrix, acting on Re G + Im G."""
-    sites = process.level.sites
-    matrix = np.empty((sites**2, sites**2))
-    for element in range(sites**2):
-        unit = np.eye(1, sites**2, element).reshape(sites, sites)
-        image = process.stage.change(with_constant(0, as_hermitian(unit)))
-        matrix[element] = as_real(image[1]).ravel()
+def on_g(linear: Callable[[Moments], Moments], modes: int) -> Array:
+    """A linear map as a real matrix, acting on Re G + Im G."""
+    matrix = np.empty((modes**2, modes**2))
+    for element in range(modes**2):
+        unit = np.eye(1, modes**2, element).reshape(modes, modes)
+        matrix[element] = as_real(linear(with_constant(0, as_hermitian(unit)))[1]).ravel()
     return matrix.T
 
 
