@@ -20,7 +20,7 @@ from hierarchy._core.moments import (
     shaped_like,
     sparse_change,
 )
-from hierarchy._core.stages import Coupling, Dense, Patch, whole
+from hierarchy._core.stages import Chain, Coupling, Dense, Patch, Stage, whole
 from hierarchy._support.inputs import EPS, Array
 
 OnVectors = Callable[[Array], Array]
@@ -131,6 +131,10 @@ class Flow(Dense):
 
     def rounding(self, rank: int) -> float:
         return 2 * rank * EPS * self.tau * self.generator.norm
+
+    def within(self, basis: Array) -> Stage:
+        """A step has no couplings, and so fits in a few modes, only if it leaves G alone."""
+        return Chain()
 
     def couplings(self, modes: int) -> Iterator[Coupling]:
         if rate := min(self.tau * self.generator.norm, 1.0):

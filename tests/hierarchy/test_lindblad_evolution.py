@@ -76,3 +76,11 @@ def test_bad_input(arguments, cause):
 def test_an_equation_in_a_cycle_is_sent_here():
     with pytest.raises(hy.InputError, match=r"use LindbladEvolution\(equation, tau\)"):
         hy.Cycle([hy.Lindblad([[1]])])
+
+
+@pytest.mark.parametrize(("h", "tau"), [(hy.chain(2), 0), (3 * np.eye(2), 1)])
+def test_a_step_that_does_nothing(h, tau):
+    idle = hy.LindbladEvolution(hy.Lindblad(h), tau)
+    period = hy.Cycle([hy.Inject(0, 0.5), idle, hy.Extract(1, 0.5)])
+    close(hy.steady_state(period).g, np.diag([1, 0]))
+    close(hy.gap(period), np.log(4))
