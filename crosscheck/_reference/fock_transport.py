@@ -24,6 +24,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts, record_of
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 
@@ -53,7 +54,8 @@ class _Space:
         number = np.array([state.bit_count() for state in range(2**sites)])
         self.charge = np.subtract.outer(number, number)
         excess = self.charge + odd
-        self.rows, self.columns = np.nonzero((excess % 2 if process.needs_pairing else excess) == 0)
+        mixed = (excess % 2 if creates_pairs(process) else excess) == 0
+        self.rows, self.columns = np.nonzero(mixed)
         if len(self.rows) > MAX_ELEMENTS:
             raise InputError(f"{sites} sites are too many for a dense superoperator")
         # The noise asks for each part at several s.
@@ -216,7 +218,7 @@ def gap(process: Process) -> float:
     sites = range(_size(process))
     space, operators = _Space(process, len(sites)), [ef.Polynomial({}) + 1]
     operators += [ef.adag(i) * ef.a(j) for i, j in product(sites, sites)]
-    if process.needs_pairing:
+    if creates_pairs(process):
         operators += [c(i) * c(j) for i, j in combinations(sites, 2) for c in (ef.a, ef.adag)]
     readers = np.array([space.reader(operator) for operator in operators])
     matrix = readers @ space.superoperator(process) @ np.linalg.pinv(readers)

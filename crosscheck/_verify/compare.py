@@ -7,6 +7,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 
@@ -74,7 +75,7 @@ def compare(
     exact_process = to_exact(process)
     if not isinstance(state, ef.State):
         raise InputError(f"state must be an exactfock State; got {type(state).__name__}")
-    start = correlations_of(state, order, pairing or (process.needs_pairing and order == 2))
+    start = correlations_of(state, order, pairing or (creates_pairs(process) and order == 2))
     # One run to the end, as a user would make it, may take a faster path than the short ones.
     final = hy.evolve(process, start, duration)
     duration = float(duration)

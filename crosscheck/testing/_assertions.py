@@ -10,6 +10,7 @@ import hierarchy as hy
 from crosscheck._closure.decide import Checkable, CheckOptions, check
 from crosscheck._closure.result import Closure
 from crosscheck._io.errors import InputError
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.states import numbers
 from crosscheck._types import Array, Process
 from crosscheck._verify.compare import compare, require_order
@@ -155,7 +156,7 @@ def assert_engines_agree(
     sites = process.size if sites is None else sites
     if sites is None:
         raise InputError("the process does not fix the number of sites; give `sites`")
-    state = ef.State.random(sites, seed, conserve_number=not process.needs_pairing)
+    state = ef.State.random(sites, seed, conserve_number=not creates_pairs(process))
     result = compare(process, state, duration, order=order)
     if duration == 0:
         raise InputError("the duration must be positive, or nothing would be checked")

@@ -73,9 +73,18 @@ class Builder:
                 f"sizes do not match: the process has {len(on_a)} sites and the state {self.sites}"
             )
         on_adag = np.zeros_like(on_a) if on_adag is None else on_adag
+        if on_adag.any():
+            self._require_pairing()
         if not self.paired:
             return np.asarray(on_a)
         return np.block([[on_a, on_adag], [sign * on_adag.conj(), sign * on_a.conj()]])
+
+    def _require_pairing(self) -> None:
+        if not self.paired:
+            raise InputError(
+                "the process creates pairs, so it does not close on G alone. Pass the whole "
+                "SteadyState, or Correlations(g, f) with f = 0 for a state without pairing"
+            )
 
     def on_mode(self, record: Record, operation: hy.Operation) -> Local:
         """It is measured once on site 0, and acts alike on any other mode."""
@@ -88,6 +97,8 @@ class Builder:
 
     def derived(self, part: hy.Derived | hy.DerivedTerm) -> Local:
         name = f'"{part.name}"'
+        if measure.pairing_share(part.origin, len(part.sites)) > measure.LEAK:
+            self._require_pairing()
         measured = measure.of_derived(part.origin, len(part.sites), self.paired, name)
         return replace(self._on_sites(name, measured, list(part.sites)), derived=True)
 
@@ -99,6 +110,7 @@ class Builder:
             return norm**2, self.bath("loss", tuple(u.conj()))
         if not u.any():
             return norm**2, self.bath("gain", tuple(v))
+        self._require_pairing()
         touched = (u != 0) | (v != 0)
         vectors = np.zeros((len(u), min(2, touched.sum())), dtype=complex)
         vectors[touched] = np.linalg.qr(np.column_stack([u.conj(), v])[touched])[0]

@@ -6,7 +6,7 @@ spectator stands for every other site of a large system.
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Any
 
@@ -27,7 +27,7 @@ NOISE = 16 * EPS
 """The allowance for the rounding of a measurement, for each mode and at unit rate."""
 
 LEAK = 1e-9
-"""A larger misfit on a random state is not rounding: the operation does not close."""
+"""An operation that leaks more does not close. A smaller leak is added to its allowance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,8 @@ class LocalMap:
     count_when_mixed: float
     error: float
     """How far the change of a Y of norm 1 may be from the true one, in the spectral norm."""
+    leak: float
+    """The part of `error` that exceeds rounding, because the operation does not quite close."""
     positive: bool
     """Whether its linear part was shown to keep positive matrices positive."""
 
@@ -80,6 +82,15 @@ def of_derived(origin: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
     return measure(origin, sites, paired, name)
 
 
+@lru_cache(maxsize=256)
+def pairing_share(origin: ef.Kraus | ef.Lindblad, sites: int) -> float:
+    """How much F contributes to the change of G, as a share of the operation's fastest rate."""
+    fock = _FockSpace(origin, sites + 1, paired=False)
+    particles = np.array([state.bit_count() for state in range(2 ** (sites + 1))])
+    of_pairs = fock.images[:, :, np.not_equal.outer(particles, particles)]
+    return float(np.abs(of_pairs).max() / (fock.rate or 1))
+
+
 def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: str) -> LocalMap:
     """Run an operation on the first `sites` sites, once for each element of Y."""
     fock = _FockSpace(operation, sites + 1, paired)
@@ -96,35 +107,49 @@ def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
             linear[:, :, *element] += share * (change - source) / PROBE
             count[element] += share * (counted - count_when_mixed) / PROBE
 
-    rho = ef.State.random(sites + 1, seed=0, conserve_number=False).to_array()
-    predicted = np.tensordot(linear, fock.read(rho), 2) + source
-    misfit = float(np.abs(fock.read(fock.change(rho)) - predicted).max())
-    if not misfit <= LEAK * fock.rate:
-        raise InputError(
-            f"{name} does not close on {'G and F' if paired else 'G alone'}: on a random state "
-            f"in Fock space, other correlators contribute {misfit:.1e}"
-        )
     own = [mode for mode in range(size) if mode % (sites + 1) != sites]
     noise = NOISE * len(own) * fock.rate
-    # A random state shows only a part of the largest effect that a small leak can have.
-    error = noise + len(rho) * len(own) * max(misfit - noise, 0)
-
     # With pairing, each element of Y has a mirror image, which takes half of the probe.
     amplitude = linear[:, sites, :, sites][np.ix_(own, own)] * (2 if paired else 1)
     block = linear[np.ix_(own, own, own, own)]
     channel = isinstance(operation, ef.Kraus)
-    rest, positive, dropped = _rest(block, amplitude, channel, paired, noise)
-    within = np.ix_(own, own)
-    return LocalMap(
-        amplitude, rest, source[within], count[within], count_when_mixed, error + dropped, positive
-    )
+    rest, positive = _rest(block, amplitude, channel, paired, noise)
+    source, count = source[np.ix_(own, own)], count[np.ix_(own, own)]
+
+    misfit = _largest_misfit(fock, own, amplitude, rest, source)
+    if not misfit <= LEAK * fock.rate:
+        raise InputError(
+            f"{name} does not close on {'G and F' if paired else 'G alone'}: in Fock space, "
+            f"other correlators contribute up to {misfit:.1e}"
+        )
+    # A state has a Y of norm ½, so the misfit counts twice. Half of the noise is for its rounding.
+    leak = max(2 * misfit - noise / 2, 0.0)
+    return LocalMap(amplitude, rest, source, count, count_when_mixed, noise + leak, leak, positive)
+
+
+def _largest_misfit(
+    fock: "_FockSpace", own: list[int], amplitude: Array, rest: Array, source: Array
+) -> float:
+    """A bound on ‖true change of Y − measured change‖, for every state of any number of sites.
+
+    Each element of that difference is the mean of an operator, so the operator's norm bounds it.
+    With any other site j, the operator is R a_j, where R acts on the operation's sites and does
+    not depend on j. A unit combination of the a_j is a mode again, so one spectator covers all.
+    """
+    elements, block = fock.elements, np.ix_(own, own)
+    predicted = np.zeros_like(elements)
+    predicted[own] += np.einsum("ik,kjxy->ijxy", amplitude, elements[own])
+    predicted[:, own] += np.einsum("jl,ilxy->ijxy", amplitude.conj(), elements[:, own])
+    predicted[block] += np.tensordot(rest, elements[block], 2) + np.multiply.outer(source, fock.one)
+    norms = np.linalg.norm(fock.images - predicted, 2, axis=(2, 3))
+    return float(np.linalg.norm(norms, 2))
 
 
 class _FockSpace:
     """An operation on a few sites, and the translation between ρ and Y there."""
 
     def __init__(self, operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool) -> None:
-        self._operation, self._paired, self._one = operation, paired, np.eye(2**sites)
+        self._operation, self._paired, self.one = operation, paired, np.eye(2**sites)
         ladders = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
         self.modes = np.array(ladders + [dagger(a) for a in ladders] * paired)
         if isinstance(operation, ef.Kraus):
@@ -134,8 +159,26 @@ class _FockSpace:
             jumps, self.rate = operation.jumps, float(abs(self._liouvillian).max())
         # [N, A] weights each part of a jump A with the number of particles that it brings in.
         number = sum(dagger(a) @ a for a in ladders)
-        matrices = [jump.to_sparse(sites).toarray() for jump in jumps]
-        self._counter = sum((dagger(a) @ (number @ a - a @ number) for a in matrices), 0 * number)
+        self._jumps = [jump.to_sparse(sites).toarray() for jump in jumps]
+        counts = (dagger(a) @ (number @ a - a @ number) for a in self._jumps)
+        self._counter = sum(counts, 0 * number)
+
+    @cached_property
+    def elements(self) -> Array:
+        """[i, j] is the operator Ψ_i† Ψ_j − δ_ij/2, whose mean is Y_ij."""
+        products = np.array([dagger(mode) @ self.modes for mode in self.modes], dtype=complex)
+        return np.asarray(products - np.multiply.outer(np.eye(len(products)), self.one) / 2)
+
+    @property
+    def images(self) -> Array:
+        """The change of each of the `elements` in the Heisenberg picture."""
+        if isinstance(self._operation, ef.Kraus):
+            return np.asarray(
+                sum(dagger(a) @ self.elements @ a for a in self._jumps) - self.elements
+            )
+        # Tr Oρ is O.ravel() @ ρ.ravel("F").
+        rows = self.elements.reshape(-1, self.one.size)
+        return np.asarray(rows @ self._liouvillian).reshape(self.elements.shape)
 
     def change(self, rho: Array) -> Array:
         if isinstance(self._operation, ef.Kraus):
@@ -149,17 +192,17 @@ class _FockSpace:
 
     def response(self, y: Array) -> tuple[Array, float]:
         """The change of Y, and the particles counted, for a state that has this Y."""
-        quadratic = -np.trace(y) * self._one / 2
+        quadratic = -np.trace(y) * self.one / 2
         for i, j in np.argwhere(y):
             quadratic = quadratic + y[i, j] * dagger(self.modes[j]) @ self.modes[i]
-        rho = (self._one + (2 if self._paired else 4) * quadratic) / len(self._one)
+        rho = (self.one + (2 if self._paired else 4) * quadratic) / len(self.one)
         return self.read(self.change(rho)), float(np.sum(rho.T * self._counter).real)
 
 
 def _rest(
     block: Array, amplitude: Array, channel: bool, paired: bool, noise: float
-) -> tuple[Array, bool, float]:
-    """(`LocalMap.rest`, `LocalMap.positive`, the size of what was dropped as noise).
+) -> tuple[Array, bool]:
+    """(`LocalMap.rest`, `LocalMap.positive`).
 
     The linear part of the map is Y → MYM† with M = 1 + amplitude, plus an extra on the block.
     The first is positive by its form, so the whole is positive if the extra is.
@@ -169,14 +212,14 @@ def _rest(
     two_sided = _sandwich(amplitude, amplitude) * channel
     known = one_sided + two_sided
     extra = block - (np.tensordot(known, _physical_part(len(one)), 2) if paired else known)
-    if (size := map_norm(extra)) <= noise:
-        return two_sided, True, size
+    if map_norm(extra) <= noise:
+        return two_sided, True
     completed = extra + _unphysical_part(extra) if paired else extra
     choi = completed.transpose(0, 2, 1, 3).reshape(one.size, one.size)
     growth = hermitian_part(np.tensordot(known + completed, one, 2))
     flaw = max(-np.linalg.eigvalsh(hermitian_part(choi))[0], np.linalg.eigvalsh(growth)[-1])
     positive = bool(flaw <= noise)
-    return two_sided + (completed if positive else extra), positive, 0.0
+    return two_sided + (completed if positive else extra), positive
 
 
 def map_norm(linear: Array) -> float:

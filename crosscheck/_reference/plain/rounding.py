@@ -64,7 +64,9 @@ def allowance(step: Part) -> Allowance:
         case Generator():
             terms = int(np.count_nonzero(step.drift, axis=1).max())
             local = step.busiest_mode(lambda term: allowance(term).error)
-            return Allowance(step.rate, product_error(terms) * step.rate + local)
+            # Leaks on separate modes may all add to one element, as a loss of the trace does.
+            leaks = sum(rate * term.map.leak for rate, term in step.terms)
+            return Allowance(step.rate, product_error(terms) * step.rate + local + leaks)
     raise TypeError(f"no allowance is known for {type(step).__name__}")
 
 
@@ -94,10 +96,10 @@ def _disjoint_runs(steps: tuple[Step, ...]) -> Iterator[list[Step]]:
 
 
 def _modes(step: Step) -> set[int] | None:
-    """The rows of Y that a step touches, or None for all."""
+    """The rows of Y that a step touches, or None for all. A leak may touch any."""
     modes = set[int]()
     for part in step.walk():
-        if isinstance(part, Local):
+        if isinstance(part, Local) and not part.map.leak:
             modes.update(part.where.tolist())
         elif not isinstance(part, Mixture | Series):
             return None

@@ -37,11 +37,6 @@ class Route:
         """The route for states that have the size of this one, and F if it does."""
         if not isinstance(process, hy.Operation | hy.Lindblad):
             raise InputError(f"expected a hierarchy operation or Lindblad; got {process!r:.60}")
-        if process.needs_pairing and state.f is None:
-            raise InputError(
-                "the process creates pairs, so it does not close on G alone. Pass the whole "
-                "SteadyState, or Correlations(g, f) with f = 0 for a state without pairing"
-            )
         builder = Builder(len(state.g), state.f is not None)
         if isinstance(process, hy.Lindblad):
             return Route(builder, builder.generator(process))

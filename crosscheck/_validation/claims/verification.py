@@ -8,6 +8,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import check
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain import flows
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.translate import to_exact
@@ -68,12 +69,12 @@ def plain_route(evidence: Evidence) -> None:
     state = ef.State.random(4, evidence.rng, conserve_number=False)
     for name, process in _every_kind(4, evidence.rng).items():
         after = ef.evolve(to_exact(process), state, 3)
-        start, exact = (correlations_of(s, 2, process.needs_pairing) for s in (state, after))
+        start, exact = (correlations_of(s, 2, creates_pairs(process)) for s in (state, after))
         evidence.holds(f"{name}, against Fock space", distance(replay(process, start, 3), exact))
     sites = 24 if evidence.quick else 100
     g = random_g(sites, evidence.rng)
     for process in _every_kind(sites, evidence.rng).values():
-        start = hy.Correlations(g, 0 * g if process.needs_pairing else None)
+        start = hy.Correlations(g, 0 * g if creates_pairs(process) else None)
         error = distance(replay(process, start, 3), hy.evolve(process, start, 3))
         evidence.holds(f"All of them against hierarchy, N = {sites}", error)
 
@@ -103,7 +104,7 @@ def steady_state_bound(evidence: Evidence) -> None:
     is known exactly, where it sits in the slowest mode. The bound must cover it, and by little.
     There must be no bound if the steady state is not unique or if Λ is not positive."""
     for name, process in _every_kind(3, evidence.rng).items():
-        true = correlations_of(ef.steady_state(to_exact(process)), 2, process.needs_pairing)
+        true = correlations_of(ef.steady_state(to_exact(process)), 2, creates_pairs(process))
         _brackets(evidence, name, process, true, random_hamiltonian(3, evidence.rng))
 
     # Injection and extraction at one site leave every mode with the occupation α.

@@ -1,0 +1,92 @@
+"""An operation that passes as closed may still leak a little. The allowance must bound that."""
+
+import mpmath
+import numpy as np
+import pytest
+
+import crosscheck as cc
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._reference.plain.rounding import allowance
+from crosscheck._reference.plain.route import Route
+from crosscheck.testing import random_hamiltonian
+from tests.references import DIGITS, precise
+
+SITES = 3
+
+
+def _matrix(polynomial):
+    return precise(polynomial.to_sparse(SITES).toarray())
+
+
+def _steady_in_fock_space(phase, eps, h):
+    """G after the interaction, Inject(0), Extract(2) and free evolution, to 50 digits."""
+    a, one = [_matrix(ef.a(site)) for site in range(SITES)], precise(np.eye(2**SITES))
+    hop = [[a[i].T @ a[j] for j in range(SITES)] for i in range(SITES)]
+    hamiltonian = sum(hop[i][j] * h[i, j] for i, j in np.ndindex(h.shape))
+    eps = mpmath.mpf(eps)
+    root = mpmath.sqrt(eps * (2 - eps))
+    channels = [
+        [one + hop[0][0] @ hop[1][1] * (mpmath.expj(-phase) - 1)],
+        [a[0].T * root, one - (one - hop[0][0]) * eps],
+        [a[2] * root, one - hop[2][2] * eps],
+        [np.array(mpmath.expm(mpmath.matrix((hamiltonian * -1j).tolist())).tolist())],
+    ]
+    particles = np.array([state.bit_count() for state in range(2**SITES)])
+    rows, columns = np.nonzero(np.equal.outer(particles, particles))
+    period = unit = precise(np.eye(len(rows)))
+    for channel in channels:
+        on_rho = sum(k[np.ix_(rows, rows)] * k[np.ix_(columns, columns)].conj() for k in channel)
+        period = on_rho @ period
+    equations = period - unit
+    equations[0] = one[rows, columns]
+    rho = mpmath.lu_solve(mpmath.matrix(equations.tolist()), mpmath.matrix(unit[0].tolist()))
+    return np.array([[x[columns, rows] @ list(rho) for x in row] for row in hop], dtype=complex)
+
+
+@pytest.mark.parametrize("phase", [1e-13, 3e-15])
+@pytest.mark.parametrize("h", [hy.chain(SITES), np.diag([0, 0, 1e-7]) + 1e-7 * hy.chain(SITES)])
+def test_a_slight_interaction_against_fifty_digits(phase, h):
+    gate, eps = cc.check([f"exp(-{phase}j*n(0)*n(1))"]).operation, 2.0**-22
+    steps = [gate, hy.Inject(0, eps), hy.Extract(2, eps), hy.FreeEvolution(h, 1)]
+    with mpmath.workdps(DIGITS):
+        true = _steady_in_fock_space(phase, eps, h)
+    g = hy.steady_state(hy.Cycle(steps)).g
+    assert np.abs(g - true).max() <= cc.certify(hy.Cycle(steps), g).bound < 1e-4
+
+
+LEAKY = {
+    "interaction": {"operation": ["exp(-1e-12j*n(0)*n(1))"]},
+    "assisted hopping": {"operation": ["exp(1e-12*n(2)*(adag(0)*a(1) - adag(1)*a(0)))"]},
+    "pairs": {"operation": ["exp(1e-12*(adag(0)*adag(1) - a(1)*a(0)))"]},
+    "term": {"hamiltonian": "n(0) + 5e-14*n(0)*n(1)"},
+}
+
+
+@pytest.mark.parametrize("name", LEAKY)
+def test_the_allowance_covers_the_state_that_leaks_most(name, rng):
+    """Each trial takes the worst of all states for one direction of Y, beside two spectators."""
+    part = cc.check(**LEAKY[name]).operation
+    sites, continuous = len(part.sites) + 2, isinstance(part, hy.DerivedTerm)
+    process = hy.Lindblad(np.zeros((sites, sites)), terms=[part]) if continuous else part
+    step = Route.of(process, hy.Correlations(np.eye(sites))).step
+    exact, largest = cc.to_exact(process), 0
+    for _ in range(20):
+        h = random_hamiltonian(sites, rng)
+        v = np.linalg.eigh(h)[1][:, 0]
+        observable = ef.n(v.conj()).to_sparse(sites).toarray()
+        if continuous:
+            image = (observable.ravel() @ exact.liouvillian(sites)).reshape(observable.shape)
+        else:
+            (u,) = (k.to_sparse(sites).toarray() for k in exact.operators)
+            image = u.conj().T @ observable @ u - observable
+        image -= v.conj() @ step.change(-np.eye(sites) / 2 + 0j) @ v * np.eye(2**sites)
+        # The measured map, read on G = E_ij + E_ji and i(E_ij − E_ji), as an operator.
+        for i, j in np.ndindex(sites, sites):
+            probe = np.zeros((sites, sites), dtype=complex)
+            probe[i, j] += (1 + 1j) / 2
+            probe[j, i] += (1 - 1j) / 2
+            reader = ef.quadratic(probe.conj()).to_sparse(sites).toarray()
+            image -= v.conj() @ step.change(probe, source=0) @ v * reader
+        largest = max(largest, np.linalg.norm(image, 2))
+    assert allowance(step).error / 50 < largest < allowance(step).error / 2
