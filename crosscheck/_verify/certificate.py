@@ -6,19 +6,26 @@ X − Λ(X) ≥ c·1 with c > 0. Then Σ Λⁿ(1) ≤ X/c, so the steady state G
 G* − G = Σ Λⁿ(R) of a G with the residual R = K(G) − G then lies between ±‖R‖X/c, and none of its
 elements exceeds ‖R‖ max X_ii/c. For a Lindblad equation, read dG/dt for R and an integral for Σ.
 
+G and G2 together form one matrix G ⊕ G2, with G2 on pairs of sites. Built-in operations are
+positive on that too, since a particle that they add pairs up with G. The same proof then holds with
+X ⊕ (X ⊗ 1 + 1 ⊗ X) for X, which loses 2c on pairs even with what G feeds into them.
+
 The solver of `hierarchy` proposes X and a good G. Neither is trusted: the plain route checks all
 that the proof uses, so a wrong proposal can only make the bound larger.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crosscheck._reference.plain.rounding import FEW_OPERATIONS, Allowance, allowance, product_error
-from crosscheck._reference.plain.route import Route
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.four_point import joined, on_either
+from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance, product_error
+from crosscheck._reference.plain.route import FourPointRoute, Route
 from crosscheck._reference.plain.states import (
-    centred,
     eigenvalues_within,
     hermitian_part,
     is_positive_definite,
@@ -26,6 +33,8 @@ from crosscheck._reference.plain.states import (
 )
 from crosscheck._reference.plain.steps import Local, Part
 from crosscheck._types import Array, Process, State
+from crosscheck._verify.compare import distance
+from hierarchy._steady.further_proposals import steady_with_g2
 from hierarchy._steady.proposals import steady_and_lyapunov
 
 PHYSICAL_NORM = 0.51
@@ -43,7 +52,7 @@ DERIVED_WITH_PAIRING = ". For a derived operation with F carried, the proof may 
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """max |G_ij − G*_ij| ≤ `bound`, where G* is the true steady state. With pairing, F is covered.
+    """max |G_ij − G*_ij| ≤ `bound`, where G* is the true steady state. F and G2 are covered too.
 
     Attributes:
         bound: No element of the true steady state is further than this from the given one.
@@ -67,6 +76,15 @@ class Certificate:
         return f"<Certificate: {found}; residual {self.residual:.2g}>"
 
 
+class Decay(NamedTuple):
+    """X − Λ(X) ≥ `loss`·1 and X > 0, as the plain route has checked."""
+
+    x: Array
+    loss: float
+    steady: Array
+    """The solver's Y, which came with X and is not checked."""
+
+
 class _NoProof(Exception):
     pass
 
@@ -80,7 +98,9 @@ def certify(process: Process, g: State) -> Certificate:
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         g: The supposed steady state: G, Correlations or a SteadyState. It need not be Hermitian,
-            physical or finite. A process with pairing needs F too.
+            physical or finite. A process with pairing needs F too. If it holds G2, every figure
+            covers G2 as well. With a derived operation there is then no bound, and the other
+            figures are those of G.
 
     Returns:
         A certificate. No element is further from the true steady state than its `bound`. Where
@@ -89,7 +109,8 @@ def certify(process: Process, g: State) -> Certificate:
         for its rounding. The error of the worst element is at least `lower_bound`.
 
     Raises:
-        InputError: If `g` is not a square matrix, holds G2 or does not fit the process.
+        InputError: If `g` is not a square matrix or does not fit the process, or if G2 meets
+            pairing.
 
     Example:
         >>> process = hy.current_injection(hy.chain(50), 0, 48, r=0.01, alpha=0.7, tau=0.1)
@@ -101,60 +122,81 @@ def certify(process: Process, g: State) -> Certificate:
     """
     state = read_state(g)
     route = Route.of(process, state)
-    route.require_affordable(0 if route.continuous else 1)
     with np.errstate(all="ignore"):  # a wild G or X may overflow, and then proves nothing
-        return _certify(process, route, centred(state))
+        if state.g2 is None:
+            return _certify(process, route, state)
+        try:
+            with_g2 = FourPointRoute(route)
+        except InputError as refusal:
+            if route.builder.paired:
+                raise
+            of_g = _certify(process, route, hy.Correlations(state.g))
+            return replace(of_g, bound=math.inf, reason=str(refusal))
+        return _certify(process, with_g2, state)
 
 
-def _certify(process: Process, route: Route, given: Array) -> Certificate:
-    step, allowed = route.step, allowance(route.step)
+def _certify(process: Process, route: Route, state: hy.Correlations) -> Certificate:
+    route.require_affordable(0 if route.continuous else 1)
+    step, allowed, given = route.step, allowance(route.step), route.matrix(state)
     y = hermitian_part(given)
     change = step.change(y)
     residual, scale = _largest(change), _scale(y)
     if (skew := (given - y) / 1j).any():
         residual = _largest(change + 1j * step.change(skew, source=0))
         scale += _norm_bound(skew)
-    if not math.isfinite(residual + scale):
+    # No state has the part that `y` leaves out, such as a G2 that is not antisymmetric.
+    misshapen = _or_inf(distance(route.state(y), state))
+    if not math.isfinite(residual + scale + misshapen):
         reason = "the given state is not finite, or so large that it overflows"
         return Certificate(math.inf, reason, math.inf, math.inf, 0.0)
     rounding = float(allowed.error + FEW_OPERATIONS * allowed.size) * scale
     # An error E leaves a residual of at most size × ‖E‖, and ‖E‖ ≤ N max |E_ij|.
-    norm = _norm(change)
+    norm, slack = spectral_norm(change), FEW_OPERATIONS * scale
     surely = max(residual, norm * (1 - 2 * product_error(len(y)))) - rounding
-    lower = surely / (allowed.size * len(y)) if surely > 0 else 0.0
+    lower = max(surely / (allowed.size * len(y)) if surely > 0 else 0.0, misshapen / 2 - slack)
 
     try:
-        _require_positive(step)
-        solution, x = _proposals(process, route)
-        amplification = _amplification(step, allowed, x)
+        decay = prove_decay(process, route)
     except _NoProof as no_proof:
-        derived = route.builder.paired and any(local.derived for local in _local_parts(step))
+        derived = route.builder.paired and any(local.derived for local in route.locals)
         reason = str(no_proof) + DERIVED_WITH_PAIRING * derived
         return Certificate(math.inf, reason, residual, float(lower), rounding)
 
-    slack, unavoidable = FEW_OPERATIONS * scale, amplification * allowed.error * PHYSICAL_NORM
-    bound = amplification * (norm + allowed.error * scale) + _largest(skew)
-    if bound > 2 * unavoidable:
+    amplification = decay.x.diagonal().real.max() / decay.loss
+    bound = amplification * (norm + allowed.error * scale) + misshapen
+    if bound > 2 * amplification * allowed.error * min(scale, route.largest_norm):
         # Noise has a large residual for its size. So certify the solver's G, and add the distance.
-        ours = amplification * (_norm(step.change(solution)) + allowed.error * _scale(solution))
-        distance = _largest(given - solution)
-        if math.isfinite(ours + distance):
-            bound, lower = min(bound, ours + distance), max(lower, distance - ours - slack)
+        solution = decay.steady if state.g2 is None else _proposed_with_g2(process, route)
+        ours = amplification * residual_norm(step, solution)
+        apart = distance(route.state(solution), state)
+        if math.isfinite(ours + apart):
+            bound, lower = min(bound, ours + apart), max(lower, apart - ours - slack)
     return Certificate(float(bound + slack), None, residual, float(lower), rounding)
+
+
+def prove_decay(process: Process, route: Route) -> Decay:
+    """Check the solver's X on the plain route, and find its c."""
+    _require_positive(route.step)
+    single = route.single if isinstance(route, FourPointRoute) else route
+    steady, x = _proposals(process, single)
+    if route is not single:
+        x = joined(x, on_either(x))
+    return Decay(x, _least_loss(route.step, x), steady)
+
+
+def residual_norm(step: Part, y: Array) -> float:
+    """A bound on the true ‖K(Y) − Y‖ of a Hermitian Y."""
+    return spectral_norm(step.change(y)) + allowance(step).error * _scale(y)
 
 
 def _require_positive(step: Part) -> None:
     """Unitaries are positive, and so are mixtures, products and flows of what is positive."""
-    for local in _local_parts(step):
-        if not local.map.positive:
+    for part in step.walk():
+        if isinstance(part, Local) and not part.map.positive:
             raise _NoProof(
-                f"the map of {local.name} on G could not be shown to be positive, "
+                f"the map of {part.name} on G could not be shown to be positive, "
                 "that is, to keep positive matrices positive"
             )
-
-
-def _local_parts(step: Part) -> list[Local]:
-    return [part for part in step.walk() if isinstance(part, Local)]
 
 
 def _proposals(process: Process, route: Route) -> tuple[Array, Array]:
@@ -167,8 +209,17 @@ def _proposals(process: Process, route: Route) -> tuple[Array, Array]:
     return hermitian_part(g) - np.eye(route.modes) / 2, hermitian_part(x)
 
 
-def _amplification(step: Part, allowed: Allowance, x: Array) -> float:
-    """max X_ii/c, by which the error may exceed the residual, after checking X and finding c."""
+def _proposed_with_g2(process: Process, route: Route) -> Array:
+    """The solver's Z. If it has none, the bound must do without."""
+    try:
+        proposed = route.matrix(steady_with_g2(process, route.builder.sites))
+        return hermitian_part(proposed.reshape(route.modes, route.modes))
+    except Exception:
+        return np.full((route.modes, route.modes), complex(np.nan))
+
+
+def _least_loss(step: Part, x: Array) -> float:
+    """The c of X, after checking that X is positive."""
     one, size = np.eye(len(x)), _norm_bound(x)
     if not math.isfinite(size) or not is_positive_definite(x - product_error(len(x)) * size * one):
         raise _NoProof(NO_DECAY)
@@ -177,10 +228,10 @@ def _amplification(step: Part, allowed: Allowance, x: Array) -> float:
     c = 1 - _norm_bound(lost - one)
     if c < 0.99 and np.isfinite(lost).all():
         c = np.linalg.eigvalsh(lost)[0] - product_error(len(x)) * _norm_bound(lost)
-    c -= LYAPUNOV_SAFETY * allowed.error * size + FEW_OPERATIONS
+    c -= LYAPUNOV_SAFETY * allowance(step).error * size + FEW_OPERATIONS
     if not c > 0:
         raise _NoProof(NO_DECAY)
-    return float(x.diagonal().real.max() / c)
+    return float(c)
 
 
 def _or_inf(value: float) -> float:
@@ -196,7 +247,7 @@ def _norm_bound(hermitian: Array) -> float:
     return _or_inf(np.abs(hermitian).sum(axis=1).max())
 
 
-def _norm(matrix: Array) -> float:
+def spectral_norm(matrix: Array) -> float:
     """The spectral norm of the Hermitian part. The true change has no other."""
     if not np.isfinite(matrix := hermitian_part(matrix)).all():
         return math.inf
@@ -205,4 +256,4 @@ def _norm(matrix: Array) -> float:
 
 def _scale(y: Array) -> float:
     """What the errors of `allowance` are relative to."""
-    return PHYSICAL_NORM if eigenvalues_within(y, PHYSICAL_NORM) else _norm_bound(y)
+    return PHYSICAL_NORM if eigenvalues_within(y, PHYSICAL_NORM) else spectral_norm(y)

@@ -22,10 +22,12 @@ def replay(process: Process, g: State, duration: float) -> Array | hy.Correlatio
     This is what `hierarchy.evolve` returns, at any size, from code that shares nothing with it.
     What each local operation does is measured in Fock space, and applied to the rows and columns
     of G. Free evolution is a matrix exponential and two products, so it costs O(N³) a period.
+    With G2 it costs O(N⁶), on a matrix of N²/2 pairs.
 
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         g: The initial G, or Correlations or a SteadyState. A process with pairing needs F too.
+            G2 is carried if the state holds it.
         duration: The number of periods, or the time for a Lindblad equation.
 
     Returns:
@@ -33,8 +35,8 @@ def replay(process: Process, g: State, duration: float) -> Array | hy.Correlatio
         Correlations otherwise.
 
     Raises:
-        InputError: If the state is not physical, holds G2 or does not fit the process, or if the
-            run would take over 10⁹ steps or about a day.
+        InputError: If the state is not physical or does not fit the process, if G2 meets pairing
+            or a derived operation, or if the run would take over 10⁹ steps or about a day.
 
     Example:
         >>> process = hy.current_injection(hy.chain(50), 0, 49, r=0.5, alpha=0.7, tau=0.1)
@@ -43,5 +45,5 @@ def replay(process: Process, g: State, duration: float) -> Array | hy.Correlatio
         True
     """
     start = read_state(g)
-    final = Route.of(process, start).advance(start, duration)
+    final = Route.carrying(process, start).advance(start, duration)
     return final if isinstance(g, hy.Correlations | hy.SteadyState) else final.g

@@ -1,5 +1,7 @@
 """The assertions that rest on the plain route, and so work at any size."""
 
+from contextlib import suppress
+
 import numpy as np
 
 import hierarchy as hy
@@ -10,6 +12,7 @@ from crosscheck._types import Process, State
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import distance
 from crosscheck.testing._slips import CLOSER, explanations, slipped_runs, slips_in_steady_state
+from crosscheck.testing._slips_in_g2 import slips_in_g2, slips_in_steady_g2
 from crosscheck.testing._tolerance import mismatches, tolerance
 
 
@@ -21,6 +24,7 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         g: Your steady state: G, Correlations or a SteadyState. With pairing it must hold F.
+            Its G2 is checked too, if it holds one.
         atol: The largest error that is allowed in any element.
 
     Raises:
@@ -34,27 +38,33 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
         >>> testing.assert_steady(equation, 0.75 * np.eye(40))
     """
     __tracebackhide__ = True
-    atol, certificate = tolerance(atol), certify(process, g)
+    atol, state, certificate = tolerance(atol), read_state(g), certify(process, g)
     if certificate.bound <= atol:
         return
+    if state.g2 is not None and certificate.lower_bound > atol:
+        # A wrong G is reported first, since it is the likely cause.
+        with suppress(InputError):
+            assert_steady(process, hy.Correlations(state.g), atol=atol)
+    what = "G" if state.g2 is None else "G with G2"
     lower, bound = certificate.lower_bound, certificate.bound
     if lower <= atol:
         why = certificate.reason or f"its error is only known to lie in [{lower:.3g}, {bound:.3g}]"
         raise InputError(
-            f"cannot decide whether G is within {atol:g} of the steady state: {why}. "
+            f"cannot decide whether {what} is within {atol:g} of the steady state: {why}. "
             f"Its residual is {certificate.residual:.3g}"
         )
-    state = read_state(g)
     lines = [
-        "G is not a steady state of the process",
+        f"{what} is not a steady state of the process",
         f"error of the worst element: at least {lower:.3g}",
         f"residual: {certificate.residual:.3g}",
         f"tolerance: {atol:g}",
     ]
-    if np.isfinite(certificate.residual):
+    if not np.isfinite(certificate.residual):
+        lines[0] = f"{what} is not finite, so it is not a steady state of the process"
+    elif state.g2 is None:
         lines += explanations(slips_in_steady_state(Route.of(process, state), state, atol))
-    else:
-        lines[0] = "G is not finite, so it is not a steady state of the process"
+    elif not any(local.derived for local in Route.of(process, state).locals):
+        lines += explanations(slips_in_steady_g2(Route.carrying(process, state), state, atol))
     raise AssertionError("\n".join(lines))
 
 
@@ -67,7 +77,7 @@ def assert_evolves(
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         start: The initial G, Correlations or a SteadyState. With pairing it must hold F.
         duration: The number of periods, or the time for a Lindblad equation.
-        g: Your result. Its F is compared too, if it holds one.
+        g: Your result. Its F or G2 is compared too, if it holds one.
         atol: The largest difference that is allowed in any element.
 
     Raises:
@@ -82,11 +92,18 @@ def assert_evolves(
     """
     __tracebackhide__ = True
     atol, initial, given = tolerance(atol), read_state(start), read_state(g)
-    route = Route.of(process, initial)
+    if given.g2 is None:
+        initial = hy.Correlations(initial.g, initial.f)
+    route = Route.carrying(process, initial)
     if given.g.shape != initial.g.shape:
         raise AssertionError(f"G has shape {given.g.shape}, and the start {initial.g.shape}")
     if given.f is not None and initial.f is None:
         raise InputError("the result holds F, so the start must too: pass Correlations(g, f)")
+    if given.g2 is not None and initial.g2 is None:
+        raise InputError(
+            "the result holds G2, so the start must too: "
+            "for a Gaussian state pass Correlations(g, g2=wick(g))"
+        )
     expected = route.advance(initial, duration)
     with np.errstate(invalid="ignore"):
         error = distance(expected, given)
@@ -97,13 +114,21 @@ def assert_evolves(
             f"cannot decide whether G is right to {atol:g}: it differs from the replay by "
             f"{error:.3g}, but rounding may move the replay itself by {rounding:.3g}"
         )
-    compared = hy.Correlations(expected.g, None if given.f is None else expected.f)
+    compared = hy.Correlations(expected.g, None if given.f is None else expected.f, expected.g2)
+    in_g2 = given.g2 is not None and np.abs(given.g - expected.g).max() <= atol
+    what = "G2" if in_g2 else "G"
     lines = [
-        f"G is not what the process makes of the start in a duration of {float(duration):g}",
+        f"{what} is not what the process makes of the start in a duration of {float(duration):g}",
         *mismatches(given, compared, atol, "replay"),
     ]
     if np.isfinite(error):
         near = min(10 * atol + rounding, CLOSER * error)
-        results = slipped_runs(route, initial, duration, expected)
-        lines += explanations(name for name, wrong in results if distance(wrong, given) <= near)
+        if in_g2:
+            lines += explanations(slips_in_g2(given, expected, near))
+        else:
+            initial, expected, given = (
+                hy.Correlations(s.g, s.f) for s in (initial, expected, given)
+            )
+            results = slipped_runs(Route.of(process, initial), initial, duration, expected)
+            lines += explanations(name for name, wrong in results if distance(wrong, given) <= near)
     raise AssertionError("\n".join(lines))

@@ -1,9 +1,9 @@
 """The assertions that rest on Fock space. None of them passes because it does not apply."""
 
 from collections.abc import Callable, Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
@@ -12,11 +12,12 @@ from crosscheck._closure.result import Closure
 from crosscheck._io.errors import InputError
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.states import numbers
-from crosscheck._types import Array, Process
-from crosscheck._verify.compare import compare, require_order
+from crosscheck._types import Process
+from crosscheck._verify.compare import compare, correlations_of, require_order
 from crosscheck.testing._random import Seed, generator
 from crosscheck.testing._slips import explanations, slips_in_map
-from crosscheck.testing._tolerance import mismatch, mismatches, tolerance
+from crosscheck.testing._slips_in_g2 import slips_in_g2
+from crosscheck.testing._tolerance import mismatches, tolerance
 
 TRIALS = 3
 
@@ -63,20 +64,23 @@ def assert_closes(
 
 
 def assert_induces(
-    function: Callable[[Array], ArrayLike],
+    function: Callable[[Any], Any],
     kraus: ef.Operation | Sequence[ef.Polynomial],
     *,
     sites: int | None = None,
+    order: int = 2,
     seed: Seed = 0,
     atol: float = 1e-12,
 ) -> None:
     """Assert that function(G(ρ)) = G(Σ AρA†) on random non-Gaussian states.
 
     Args:
-        function: Your map. It takes G and returns the new G.
+        function: Your map. It takes G and returns the new G. At order 4 it takes and returns
+            Correlations with G and G2.
         kraus: The Kraus operators A as polynomials, or any `exactfock` operation.
         sites: The size of the system. By default it is the size of the operation, or two sites
-            more than the Kraus operators reach.
+            more than the Kraus operators reach. At order 4 it is three more.
+        order: 2 checks G, and 4 checks G2 as well.
         seed: The seed of the random states.
         atol: The largest difference that is allowed in any element.
 
@@ -93,32 +97,50 @@ def assert_induces(
     """
     __tracebackhide__ = True
     atol, rng = tolerance(atol), generator(seed)
+    require_order(order, False)
     if not callable(function):
         raise InputError(f"expected a function of G; got {function!r:.60}")
-
-    def mapped(g: Array) -> Array:
-        __tracebackhide__ = True
-        if (image := function(g)) is None:
-            raise AssertionError("the function returned None; it must return the new G")
-        return numbers(image, "what the function returns")
-
     channel = kraus if isinstance(kraus, ef.Operation) else ef.Kraus(kraus)
     if sites is None:
         sites = channel.size
     if sites is None and isinstance(channel, ef.Kraus):
-        sites = max((site for op in channel.operators for site in op.support), default=0) + 3
+        sites = (
+            max((site for op in channel.operators for site in op.support), default=0)
+            + 2
+            + order // 2
+        )
     if sites is None:
         raise InputError("the operation does not fix the number of sites; give `sites`")
     for trial in range(TRIALS):
         # The last state has pairing, which exposes an operation that lets F into G.
         state = ef.State.random(sites, rng, conserve_number=trial < TRIALS - 1)
-        actual, expected = mapped(state.two_point()), channel(state).two_point()
-        if actual.shape != expected.shape:
-            raise AssertionError(f"the function returned shape {actual.shape} for {expected.shape}")
-        if found := mismatch("G", actual, expected, atol):
-            slips = explanations(slips_in_map(actual, channel, state, atol))
+        actual = _mapped(function, correlations_of(state, order))
+        expected = correlations_of(channel(state), order)
+        if found := mismatches(actual, expected, atol):
+            if np.abs(actual.g - expected.g).max() <= atol:
+                slips = explanations(slips_in_g2(actual, expected, 10 * atol))
+            else:
+                slips = explanations(slips_in_map(actual.g, channel, state, atol))
             heading = "the function is not the map that the Kraus operators induce"
-            raise AssertionError("\n".join([heading, found, f"seed: {seed}", *slips]))
+            raise AssertionError("\n".join([heading, *found, f"seed: {seed}", *slips]))
+
+
+def _mapped(function: Callable[[Any], Any], start: hy.Correlations) -> hy.Correlations:
+    """What the user's function makes of G, or of the whole state if that holds G2."""
+    __tracebackhide__ = True
+    shape = start.g.shape
+    if start.g2 is None:
+        if (image := function(start.g)) is None:
+            raise AssertionError("the function returned None; it must return the new G")
+        image = hy.Correlations(numbers(image, "what the function returns"))
+    elif not isinstance(image := function(start), hy.Correlations) or image.g2 is None:
+        raise AssertionError(
+            f"at order 4 the function must return Correlations with G2; got {image!r:.60}"
+        )
+    for array, right in ((image.g, shape), (image.g2, shape * 2)):
+        if array is not None and array.shape != right:
+            raise AssertionError(f"the function returned shape {array.shape} for {right}")
+    return image
 
 
 def assert_engines_agree(

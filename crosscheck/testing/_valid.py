@@ -1,5 +1,6 @@
 """Whether some state has these correlators, as far as their symmetries and spectra tell."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, dagger, numbers
 from crosscheck._types import Array, State
+from crosscheck.testing._slips import explanations
+from crosscheck.testing._slips_in_g2 import reread
 from crosscheck.testing._tolerance import mismatch, tolerance
 
 
@@ -15,7 +18,9 @@ def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
     """Assert that G = G† and 0 ≤ G ≤ 1.
 
     If the state holds F, then F = −Fᵀ and 0 ≤ [[G, F†], [F, 1 − Gᵀ]] ≤ 1 as well. If it holds G2,
-    then G2 is antisymmetric in each pair of indices, and is a positive matrix on pairs.
+    then G2 is antisymmetric in each pair of indices, and is a positive matrix on pairs. With G it
+    must also give no negative probability for two sites, and no negative variance. These tests are
+    necessary, and do not prove that a state has this G2.
 
     Args:
         g: A matrix (dense, sparse or a Qobj), Correlations or a SteadyState.
@@ -46,6 +51,36 @@ def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
     if state is not None and state.g2 is not None:
         g2 = _antisymmetric("G2", state.g2, matrix.shape * 2, atol)
         _assert_spectrum("G2 on pairs", g2.swapaxes(2, 3).reshape(matrix.size, -1), np.inf, atol)
+        if flaw := _impossible_statistics(matrix, g2, atol):
+            mended = (
+                n for n, other in reread(g2) if not _impossible_statistics(matrix, other, atol)
+            )
+            raise AssertionError("\n".join([flaw, f"tolerance: {atol:g}", *explanations(mended)]))
+
+
+def _impossible_statistics(g: Array, g2: Array, atol: float) -> str | None:
+    """What G and G2 say about the densities that no state can, with `atol` for each element."""
+    density, both = g.diagonal().real, np.einsum("ijji->ij", g2).real
+    chances = {
+        "both full": both,
+        "full and empty": density[:, None] - both,
+        "both empty": 1 - np.add.outer(density, density) + both,
+    }
+    for event, chance in chances.items():
+        apart = chance + np.diag(np.full(len(g), np.inf))
+        if apart.min() < -3 * atol:
+            i, j = np.unravel_index(apart.argmin(), apart.shape)
+            return f"G2 gives sites {i} and {j} the probability {apart.min():.3g} to be {event}"
+    covariance = both + np.diag(density) - np.outer(density, density)
+    # A whole number varies least if it takes only the two values beside its mean.
+    fraction = density.sum() - math.floor(density.sum())
+    if (variance := covariance.sum()) < (least := fraction * (1 - fraction)) - 4 * atol * g.size:
+        return (
+            f"G2 gives the particle number the variance {variance:.3g}; it must reach {least:.3g}"
+        )
+    if (variance := np.linalg.eigvalsh(covariance)[0]) < -4 * atol * len(g):
+        return f"G2 gives a weighted sum of the densities the variance {variance:.3g}"
+    return None
 
 
 def _matrix(value: Any, name: str) -> Array:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.plain.four_point import on_pairs
 from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
 from crosscheck._verify.compare import correlations_of
@@ -259,7 +260,7 @@ def test_a_state_that_is_not_finite(value):
         (KINDS["paper"], np.eye(4), "sizes do not match"),
         (KINDS["paper"], np.ones(3), "square"),
         (KINDS["paper"], {"g": np.eye(3)}, "array of numbers"),
-        (KINDS["paper"], correlations_of(ef.State.vacuum(3), order=4), "holds G2"),
+        (KINDS["paper"], correlations_of(ef.State.vacuum(3), 4, True), "together with pairing"),
         (KINDS["paired"], np.eye(3), "Pass the whole SteadyState"),
     ],
 )
@@ -293,3 +294,28 @@ def test_the_allowance_covers_the_rounding_with_room_to_spare(sites, rng):
         step = Route.of(process, hy.Correlations(g)).step
         error = (step.change(g - np.eye(sites) / 2) - exact).astype(complex)
         assert np.linalg.norm(error, 2) < allowance(step).error / 2 / 2, process
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@pytest.mark.parametrize("sites", [3, 14])
+def test_the_allowance_covers_the_rounding_of_g2(sites, rng):
+    """These steps keep a state Gaussian, so Wick's theorem gives the exact change."""
+
+    def wick(x, y):
+        direct = np.einsum("ps,qr->pqrs", x, y)
+        return direct - direct.swapaxes(2, 3)
+
+    h, mode = random_hamiltonian(sites, rng), tuple(random_mode(sites, rng))
+    cases = [hy.Lindblad(h, {mode: 0.3}, {0: 5.0}), hy.Inject(mode, 0.3), hy.Extract(1, 1e-3)]
+    for process in cases + [hy.FreeEvolution(h, tau) for tau in (1e-3, 0.45, 100)]:
+        g = hy.ground_state(random_hamiltonian(sites, rng), sites - 1)
+        g = np.asarray((g + g.conj().T) / 2, np.clongdouble)
+        new = affine_map(process, sites, lambda x: np.asarray(x, np.clongdouble), _long_expm)(g)
+        if isinstance(process, hy.Lindblad):
+            exact = wick(new, g) + wick(g, new)
+        else:
+            exact = wick(new, new) - wick(g, g)
+        state = hy.Correlations(g.astype(complex), g2=wick(g, g).astype(complex))
+        route = Route.carrying(process, state)
+        error = route.step.change(route.matrix(state))[sites:, sites:] - on_pairs(exact)
+        assert np.linalg.norm(error.astype(complex), 2) < allowance(route.step).error / 2 / 2

@@ -7,6 +7,8 @@ dull on purpose, so that a reader can check all of it. Read the files in this or
 - `measure`: what a local operation does to Y, from `exactfock` on a few sites.
 - `steps` and `lindblad`: how each kind of step changes a large Y, and what that costs.
 - `build`: which step each operation becomes.
+- `four_point`: the same steps on G2.
 - `route`: `Route`, which repeats the steps.
-- `flows` and `rounding`: what the steps carry, and how exact they are.
+- `flows` and `counting`: what the steps bring in, and how much that varies.
+- `rounding`: how exact the steps are.
 """

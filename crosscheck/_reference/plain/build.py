@@ -83,7 +83,8 @@ class Builder:
         if not self.paired:
             raise InputError(
                 "the process creates pairs, so it does not close on G alone. Pass the whole "
-                "SteadyState, or Correlations(g, f) with f = 0 for a state without pairing"
+                "SteadyState, or Correlations(g, f) with f = 0 for a state without pairing. "
+                "G2 is not carried with pairing"
             )
 
     def on_mode(self, record: Record, operation: hy.Operation) -> Local:

@@ -39,6 +39,12 @@ def spectral_bound(matrix: Array) -> float:
     return float(np.linalg.norm(matrix, 2))
 
 
+def for_products(matrix: Array) -> Any:
+    """The matrix in the form that multiplies faster."""
+    sparse = np.count_nonzero(matrix) < SPARSE * matrix.size
+    return scipy.sparse.csr_array(matrix) if sparse else matrix
+
+
 @dataclass(frozen=True, eq=False)
 class Generator(Part):
     """dY/dt, from i dΨ/dt = hΨ and from local terms with their rates.
@@ -69,8 +75,7 @@ class Generator(Part):
 
     @cached_property
     def _stored_drift(self) -> Any:
-        sparse = np.count_nonzero(self.drift) < SPARSE * self.drift.size
-        return scipy.sparse.csr_array(self.drift) if sparse else self.drift
+        return for_products(self.drift)
 
     @cached_property
     def _source(self) -> Array:
@@ -177,12 +182,12 @@ class Flow(Step):
             total += sum(term for _, term in self._series(y + total, source))
         return [(..., total)]
 
-    def average(self, y: Array) -> Array:
+    def average(self, y: Array, source: float = 1.0) -> Array:
         """The mean of Y over the time τ."""
         total = np.zeros_like(y)
         for _ in range(self.slices):
             total += y
-            for n, term in self._series(y, 1.0):
+            for n, term in self._series(y, source):
                 total += term / (n + 1)
                 y = y + term
         return total / self.slices

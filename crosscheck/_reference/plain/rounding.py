@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crosscheck._reference.plain.four_point import PairGenerator, PairLocal, PairUnitary, filling
 from crosscheck._reference.plain.lindblad import Flow, Generator, spectral_bound
 from crosscheck._reference.plain.measure import EPS, map_norm
 from crosscheck._reference.plain.states import dagger
@@ -17,6 +18,9 @@ from crosscheck._reference.plain.steps import Free, Local, Mixture, Part, Rotati
 
 FEW_OPERATIONS = 4 * EPS
 """A handful of additions or multiplications on each element."""
+
+ON_PAIRS = 8
+"""A step meets a pair twice, its sums there are twice as long, and G is twice as large as Y."""
 
 
 class Allowance(NamedTuple):
@@ -36,6 +40,15 @@ def product_error(terms: int) -> float:
 
 def allowance(step: Part) -> Allowance:
     match step:
+        case PairLocal():
+            size, error = allowance(step.single)
+            return Allowance(size + abs(filling(step.single)), ON_PAIRS * error)
+        case PairUnitary():
+            size, error = allowance(step.single)
+            size = min(2, 2 * size)
+            return Allowance(size, ON_PAIRS * error + 4 * product_error(len(step.shift)) * size)
+        case PairGenerator():
+            return Allowance(step.rate, ON_PAIRS * allowance(step.single).error)
         case Local():
             size = 2 * float(np.linalg.norm(step.map.amplitude, 2)) + map_norm(step.map.rest)
             # Two products lead into the modes of the operation, and two lead out again.

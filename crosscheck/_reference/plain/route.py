@@ -8,10 +8,18 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.build import Builder
+from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites, with_pairs
 from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance
-from crosscheck._reference.plain.states import hermitian_part, uncentred, valid_start
-from crosscheck._reference.plain.steps import Step
+from crosscheck._reference.plain.states import (
+    STATE_SLACK,
+    centred,
+    hermitian_part,
+    is_positive_definite,
+    uncentred,
+    valid_start,
+)
+from crosscheck._reference.plain.steps import Local, Step
 from crosscheck._types import Array, Process
 
 MOST_STEPS = 10**9
@@ -31,16 +39,40 @@ class Route:
         self.builder, self.step = builder, step
         self.continuous = isinstance(step, Generator)
         self.modes = builder.sites * (2 if builder.paired else 1)
+        self.largest_norm = 0.5
+        """No state has a `matrix` of a larger norm."""
 
     @staticmethod
     def of(process: Process, state: hy.Correlations) -> "Route":
-        """The route for states that have the size of this one, and F if it does."""
+        """The route for states that have the size of this one, and F if it does. It ignores G2."""
         if not isinstance(process, hy.Operation | hy.Lindblad):
             raise InputError(f"expected a hierarchy operation or Lindblad; got {process!r:.60}")
         builder = Builder(len(state.g), state.f is not None)
         if isinstance(process, hy.Lindblad):
             return Route(builder, builder.generator(process))
         return Route(builder, builder.step(process))
+
+    @staticmethod
+    def carrying(process: Process, state: hy.Correlations) -> "Route":
+        """The route for all that this state holds."""
+        if state.g2 is None:
+            return Route.of(process, state)
+        return FourPointRoute(Route.of(process, state))
+
+    @property
+    def locals(self) -> list[Local]:
+        return [part for part in self.step.walk() if isinstance(part, Local)]
+
+    def matrix(self, state: hy.Correlations) -> Array:
+        """What `step` acts on."""
+        return centred(state)
+
+    def start(self, state: hy.Correlations) -> Array:
+        """The `matrix` of a state that must be physical."""
+        return valid_start(state)
+
+    def state(self, matrix: Array) -> hy.Correlations:
+        return uncentred(matrix, self.builder.sites)
 
     def require_affordable(self, duration: float) -> None:
         if (cost := self.work(duration)) > MOST_WORK:
@@ -51,13 +83,13 @@ class Route:
 
     def advance(self, state: hy.Correlations, duration: float) -> hy.Correlations:
         self.require_affordable(duration)
-        y, (step, count) = valid_start(state), self._repeats(duration)
+        y, (step, count) = self.start(state), self._repeats(duration)
         if self._tabulated_work(step, count) < count * step.work(self.modes):
             y = _by_squaring(step, y, count)
         else:
             for _ in range(count):
                 y = hermitian_part(step.apply(y))
-        return uncentred(y, self.builder.sites)
+        return self.state(y)
 
     def creator_map(self, duration: float) -> Array:
         """The E with ⟨Ψ_i†(t) Ψ_j(0)⟩ = (E @ (Y + ½))_ij. Without pairing, that is E @ G."""
@@ -72,7 +104,7 @@ class Route:
     def rounding(self, duration: float) -> float:
         """How far rounding may move an element of what `advance` returns."""
         step, count = self._repeats(duration)
-        return FEW_OPERATIONS + count * (allowance(step).error + FEW_OPERATIONS) / 2
+        return FEW_OPERATIONS + count * (allowance(step).error + FEW_OPERATIONS) * self.largest_norm
 
     def _tabulated_work(self, step: Step, count: int) -> float:
         if self.modes > TABLE_MODES:
@@ -101,6 +133,48 @@ class Route:
                 f"got {duration!r:.60}"
             )
         return self.step, int(duration)
+
+
+class FourPointRoute(Route):
+    """The route `single`, extended to G2. Its matrix is the Z of `four_point`."""
+
+    def __init__(self, single: Route) -> None:
+        if single.builder.paired:
+            raise InputError("G2 is not carried together with pairing")
+        if derived := [local.name for local in single.locals if local.derived]:
+            raise InputError(
+                f"the plain route carries G2 for built-in operations only, and {derived[0]} is "
+                "derived. `compare` checks its G2 on a system that is small enough for Fock space"
+            )
+        sites = single.builder.sites
+        super().__init__(single.builder, with_pairs(single.step, sites))
+        self.single, self.modes, self.largest_norm = single, sites * (sites + 1) // 2, sites / 2
+
+    def matrix(self, state: hy.Correlations) -> Array:
+        assert state.g2 is not None
+        return joined(centred(state), on_pairs(state.g2))
+
+    def start(self, state: hy.Correlations) -> Array:
+        assert state.g2 is not None
+        y = valid_start(state)
+        if not np.isfinite(state.g2).all():
+            raise InputError("the initial state must be finite; its G2 holds NaN or infinity")
+        pairs = hermitian_part(on_pairs(state.g2))
+        if (defect := np.abs(state.g2 - on_sites(pairs, len(y))).max()) > STATE_SLACK:
+            raise InputError(
+                "G2 must be antisymmetric in its first two indices and in its last two, with "
+                f"G2_pqrs = conj(G2_srqp); it is off by {defect:.3g}"
+            )
+        if not is_positive_definite(pairs + STATE_SLACK * np.eye(len(pairs))):
+            raise InputError(
+                "G2 must be positive; check the order of its indices, ⟨a_p† a_q† a_r a_s⟩"
+            )
+        return joined(y, pairs)
+
+    def state(self, matrix: Array) -> hy.Correlations:
+        sites = self.builder.sites
+        g2 = on_sites(hermitian_part(matrix[sites:, sites:]), sites)
+        return hy.Correlations(uncentred(matrix[:sites, :sites], sites).g, g2=g2)
 
 
 def _by_squaring(step: Step, y: Array, count: int) -> Array:

@@ -30,21 +30,20 @@ def numbers(value: Any, name: str) -> Array:
 
 
 def read_state(state: State) -> hy.Correlations:
-    """G, and F if there is one, as square matrices of one size. Their values are not judged."""
+    """G, and F and G2 if it holds them, as arrays of one size. Their values are not judged."""
     whole = isinstance(state, hy.Correlations | hy.SteadyState)
-    if whole and getattr(state, "g2", None) is not None:
-        raise InputError(
-            "the plain route carries G and F, but this state holds G2. Pass its `.g` alone; "
-            "`compare` checks G2 on a system that is small enough for Fock space"
-        )
     g = numbers(getattr(state, "g", None) if whole else state, "G")
     if g.ndim != 2 or len(g) != g.shape[1] or not g.size:
         raise InputError(f"G must be a square matrix; got shape {g.shape}")
-    given = getattr(state, "f", None) if whole else None
-    f = None if given is None else numbers(given, "F")
-    if f is not None and f.shape != g.shape:
-        raise InputError(f"sizes do not match: G has shape {g.shape} and F {f.shape}")
-    return hy.Correlations(g, f)
+
+    def beside(name: str, shape: tuple[int, ...]) -> Array | None:
+        if not whole or (given := getattr(state, name.lower())) is None:
+            return None
+        if (array := numbers(given, name)).shape != shape:
+            raise InputError(f"sizes do not match: G has shape {g.shape} and {name} {array.shape}")
+        return array
+
+    return hy.Correlations(g, beside("F", g.shape), beside("G2", g.shape * 2))
 
 
 def centred(state: hy.Correlations) -> Array:
