@@ -1,6 +1,7 @@
 """The particles and the energy that the local operations bring in, in a period or in unit time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,12 @@ from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, read_state
 from crosscheck._reference.plain.steps import Local, Mixture, Part, Series, patched
 from crosscheck._types import Array, State
+
+STRAY = 1e-13
+"""A mode that was computed has components of this relative size on sites that it does not reach."""
+
+Choice = Callable[[Local], bool]
+"""Whether a local operation belongs to the reservoir."""
 
 
 class Event(NamedTuple):
@@ -31,7 +38,7 @@ class Event(NamedTuple):
         return float(self.weight * (counted + measured.count_when_mixed))
 
 
-def events(step: Part, y: Array, weight: float = 1.0) -> Iterator[Event]:
+def events(step: Part, y: Array, weight: float = 1.0, source: float = 1.0) -> Iterator[Event]:
     match step:
         case Local():
             yield Event(weight, step, y)
@@ -39,16 +46,16 @@ def events(step: Part, y: Array, weight: float = 1.0) -> Iterator[Event]:
             yield from (Event(weight * rate, term, y, step.h) for rate, term in step.terms)
         case Flow():
             # What a term brings in is linear in Y, so the mean of Y gives its integral over time.
-            yield from events(step.generator, step.average(y), weight * step.tau)
+            yield from events(step.generator, step.average(y, source), weight * step.tau, source)
         case Mixture():
             for probability, branch in step.branches:
-                yield from events(branch, y, weight * probability)
+                yield from events(branch, y, weight * probability, source)
         case Series() if step.steps:
             y = y.copy()
             for part in step.steps[:-1]:
-                yield from events(part, y, weight)
-                patched(y, part.patches(y, 1.0))
-            yield from events(step.steps[-1], y, weight)
+                yield from events(part, y, weight, source)
+                patched(y, part.patches(y, source))
+            yield from events(step.steps[-1], y, weight, source)
 
 
 def particles_in_and_out(route: Route, state: State) -> tuple[float, float]:
@@ -87,13 +94,24 @@ def energy_flow(
 
 
 def _inside(route: Route, state: State, through: Iterable[int]) -> Iterator[Event]:
-    chosen = set(through)
-    for event in events(route.step, centred(read_state(state))):
-        sites = set((event.local.where % route.builder.sites).tolist())
-        if sites <= chosen:
-            yield event
-        elif sites & chosen:
+    counts = counted_through(route, through)
+    return (e for e in events(route.step, centred(read_state(state))) if counts(e.local))
+
+
+def counted_through(route: Route, through: Iterable[int] | int) -> Choice:
+    """What `through` means to every current and noise: the operations on those sites."""
+    chosen, size = set(through) if isinstance(through, Iterable) else {through}, route.builder.sites
+    if wrong := [site for site in chosen if not (isinstance(site, Integral) and 0 <= site < size)]:
+        raise InputError(f"`through` must list sites from 0 to {size - 1}; got {wrong[0]!r:.60}")
+
+    def counts(local: Local) -> bool:
+        weights = np.abs(local.basis).max(axis=1)
+        sites = set((local.where[weights > STRAY * weights.max()] % size).tolist())
+        if sites & chosen and sites - chosen:
             raise InputError(
-                f"{event.local.name} acts on site {min(sites & chosen)}, which is among the "
+                f"{local.name} acts on site {min(sites & chosen)}, which is among the "
                 f"chosen sites, and on site {min(sites - chosen)}, which is not"
             )
+        return sites <= chosen
+
+    return counts

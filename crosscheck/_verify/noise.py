@@ -1,0 +1,204 @@
+"""`bound_noise`: the noise of a current by the plain route, with a bound on its error.
+
+The count Q of one period has a variance of its own, and a covariance δ with the Y at the end of
+the period. As δ decays it changes the later current, so the noise is Var(Q) + 2 j′(W), where
+W = δ + Λ(δ) + Λ²(δ) + … and j′ is the linear part of the current. For a Lindblad equation, read
+rates of change for Var(Q) and δ.
+
+The solver of `hierarchy` proposes W, and is not trusted. With the X and c of `certificate`, a
+solution whose residual has the norm r is off by a matrix between ±rX/c. That holds for the state
+and for W, and so the error of the noise follows from X on the counted modes.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._reference.pairing import creates_pairs
+from crosscheck._reference.plain.counting import Counter, Tally, slope
+from crosscheck._reference.plain.flows import Choice, Event, counted_through, events
+from crosscheck._reference.plain.lindblad import Flow
+from crosscheck._reference.plain.rounding import allowance, product_error
+from crosscheck._reference.plain.route import FourPointRoute, Route
+from crosscheck._reference.plain.states import hermitian_part, read_state
+from crosscheck._reference.plain.steps import Local, Mixture, Part
+from crosscheck._types import Array, Process, State
+from crosscheck._verify.certificate import (
+    _NoProof,
+    prove_decay,
+    residual_norm,
+    spectral_norm,
+)
+from hierarchy._steady.further_proposals import steady_with_g2, summed_over_time
+
+GAUSSIAN = ("Inject", "Extract", "gain", "loss", "LinearJump")
+"""The local operations that keep a Gaussian state Gaussian, as every unitary step does."""
+
+LARGEST_STATE_ERROR = 0.01
+"""The slopes below hold for a Y whose norm is ½, or this much more."""
+
+COVARIANCE_SLOPE, VARIANCE_SLOPE, CROSS_SLOPE = 6, 3, 12
+"""Let the error of the state, as a counted operation sees it, be weighted by the α + β of that
+operation and summed to u. Then δ is off by 6u at most, and Var(Q) by (3 + 12m)u, where m is the
+largest sum of α + β in one period. Both come from the terms in `counting`, one by one."""
+
+UNCOUNTABLE = "the plain route cannot count a derived operation, or a jump that mixes a with a†"
+
+SERIES_GROWTH = 8
+"""A Taylor series may enlarge the rounding of its terms by e²."""
+
+
+@dataclass(frozen=True)
+class NoiseBound:
+    """|S − `value`| ≤ `bound`, where S is the true noise.
+
+    Attributes:
+        value: The noise by the plain route, or NaN if there is a `reason`.
+        bound: The largest error that it may have, or `inf` if there is a `reason`.
+        reason: Why there is no result, or None.
+    """
+
+    value: float
+    bound: float
+    reason: str | None = None
+
+
+def bound_noise(process: Process, steady: State, through: Iterable[int] | int) -> NoiseBound:
+    """S = lim Var(Q)/t for the particles Q that the operations on the sites `through` bring in.
+
+    Args:
+        process: A `hierarchy` operation, which is one period, or a Lindblad equation.
+        steady: The supposed steady state, with F if the process has pairing. It is not trusted:
+            its error is part of the bound. If the process is not Gaussian and the state holds no
+            G2, the solver proposes one.
+        through: The sites of the reservoir, or its one site.
+
+    Raises:
+        InputError: If the state does not fit the process, or `through` cuts an operation in two.
+    """
+    state = read_state(steady)
+    route = Route.of(process, state)
+    if state.f is not None and not creates_pairs(process):
+        # F has then died out, and without it G2 can be carried.
+        state = hy.Correlations(state.g, g2=state.g2)
+        route = Route.of(process, state)
+    route.require_affordable(0 if route.continuous else 1)
+    counts = counted_through(route, through)
+    try:
+        with np.errstate(all="ignore"):  # a wild proposal may overflow, and then proves nothing
+            return _bound_noise(process, route, state, counts)
+    except _NoProof as no_proof:
+        return NoiseBound(math.nan, math.inf, str(no_proof))
+
+
+def _bound_noise(
+    process: Process, route: Route, state: hy.Correlations, counts: Choice
+) -> NoiseBound:
+    counted = [local for local in route.locals if counts(local)]
+    if not counted:
+        return NoiseBound(0.0, 0.0)
+    if any(local.derived or local.name == "LinearJump" for local in counted):
+        raise _NoProof(UNCOUNTABLE)
+    gaussian, sites, periods = _is_gaussian(route), route.builder.sites, not route.continuous
+    carried = route if gaussian else _with_g2(route)
+    decay = prove_decay(process, carried)
+    if not gaussian and state.g2 is None:
+        with _asking_the_solver():
+            state = read_state(steady_with_g2(process, sites))
+    z = hermitian_part(carried.matrix(state))
+    # The error of z lies between ±extent·X.
+    extent, width = residual_norm(carried.step, z) / decay.loss, spectral_norm(decay.x)
+    if not extent * width <= LARGEST_STATE_ERROR:
+        raise _NoProof(f"the state is not proved to be within {LARGEST_STATE_ERROR} of the truth")
+
+    top = np.s_[: route.modes, : route.modes]
+    tally = Counter(route, counts, not gaussian).change(route.step, Tally(z, 0 * z[top]))
+    variance = tally.square - periods * tally.mean**2
+    delta = hermitian_part(tally.weighted - tally.mean * (z + periods * tally.state)[top])
+    with _asking_the_solver():
+        w = summed_over_time(process, sites, route.builder.paired, delta.copy())
+        w = hermitian_part(w.reshape(delta.shape))
+    later = sum(
+        weight * slope(local) * local.block(moved)[0, 0].real
+        for weight, local, moved, _ in _counted_events(route, counts, w)
+    )
+
+    seen, size = _Exposure.of(route, counts, decay.x[top]), spectral_norm(w)
+    # In a Gaussian state, only the columns of the counted modes enter, and X is small on those.
+    reach = math.sqrt(seen.activity * seen.dwell * width) if gaussian else seen.activity * width
+    rounding = seen.rounding + periods * seen.activity * allowance(carried.step).error
+    u = extent * reach + rounding * max(1, spectral_norm(z))
+    of_variance = (VARIANCE_SLOPE + periods * CROSS_SLOPE * _most_activity(route.step, counts)) * u
+    missed = spectral_norm(delta + route.step.change(w, source=0))
+    missed += allowance(route.step).error * size + COVARIANCE_SLOPE * u
+    bound = of_variance + 2 * (seen.dwell * missed / decay.loss + rounding * size)
+    if not math.isfinite(variance + later + bound):
+        raise _NoProof("the solver proposed no solution to check: its result is not finite")
+    return NoiseBound(float(variance + 2 * later), float(bound))
+
+
+def _is_gaussian(route: Route) -> bool:
+    """Whether the process keeps Gaussian states Gaussian, so that its only steady state is one."""
+    at_random = any(isinstance(p, Mixture) and len(p.branches) > 1 for p in route.step.walk())
+    return not at_random and all(local.name in GAUSSIAN for local in route.locals)
+
+
+def _with_g2(route: Route) -> FourPointRoute:
+    try:
+        return FourPointRoute(route)
+    except InputError as error:
+        raise _NoProof(f"the state is not known to be Gaussian, and {error}") from None
+
+
+@contextmanager
+def _asking_the_solver() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # the solver promises nothing
+        raise _NoProof(f"the solver proposed no solution to check: {error}") from error
+
+
+def _counted_events(route: Route, counts: Choice, matrix: Array) -> Iterable[Event]:
+    """Each counted operation, with what the linear part of the process has made of `matrix`."""
+    return (event for event in events(route.step, matrix, source=0) if counts(event.local))
+
+
+class _Exposure(NamedTuple):
+    """Sums over the counted operations, each weighted by its probability or rate."""
+
+    activity: float
+    """Of α + β."""
+    dwell: float
+    """Of α + β times X on the mode. It bounds j′ of any matrix between ±X."""
+    rounding: float
+    """Of the allowance for what is counted, in a state of norm 1."""
+
+    @staticmethod
+    def of(route: Route, counts: Choice, x: Array) -> "_Exposure":
+        total = np.zeros(3)
+        # X itself rounds on its way through a period.
+        blur = (not route.continuous) * allowance(route.step).error * spectral_norm(x)
+        for weight, local, moved, _ in _counted_events(route, counts, x):
+            activity, dwell = abs(slope(local)), abs(np.trace(local.block(moved))) + 2 * blur
+            rounding = allowance(local).error + activity * product_error(route.modes)
+            total += weight * np.array([activity, activity * dwell, rounding])
+        growth = 1 if route.continuous else SERIES_GROWTH
+        return _Exposure(total[0], total[1], growth * total[2])
+
+
+def _most_activity(part: Part, counts: Choice) -> float:
+    """The largest sum of α + β that one period can hold, whichever random choices it makes."""
+    match part:
+        case Local():
+            return counts(part) * abs(slope(part))
+        case Flow():
+            rates = (rate * _most_activity(term, counts) for rate, term in part.generator.terms)
+            return part.tau * sum(rates)
+    within = [_most_activity(child, counts) for child in part.children]
+    return max(within) if isinstance(part, Mixture) else sum(within)
