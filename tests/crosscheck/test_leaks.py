@@ -19,18 +19,18 @@ def _matrix(polynomial):
     return precise(polynomial.to_sparse(SITES).toarray())
 
 
-def _steady_in_fock_space(phase, eps, h):
-    """G after the interaction, Inject(0), Extract(2) and free evolution, to 50 digits."""
+def _steady_in_fock_space(phase, eps):
+    """The G of the cycle below, to 50 digits."""
     a, one = [_matrix(ef.a(site)) for site in range(SITES)], precise(np.eye(2**SITES))
     hop = [[a[i].T @ a[j] for j in range(SITES)] for i in range(SITES)]
-    hamiltonian = sum(hop[i][j] * h[i, j] for i, j in np.ndindex(h.shape))
+    even, odd = ((a[0] + a[2] * sign) / mpmath.sqrt(2) for sign in (1, -1))
     eps = mpmath.mpf(eps)
     root = mpmath.sqrt(eps * (2 - eps))
     channels = [
         [one + hop[0][0] @ hop[1][1] * (mpmath.expj(-phase) - 1)],
-        [a[0].T * root, one - (one - hop[0][0]) * eps],
-        [a[2] * root, one - hop[2][2] * eps],
-        [np.array(mpmath.expm(mpmath.matrix((hamiltonian * -1j).tolist())).tolist())],
+        [a[1].T * root, one - a[1] @ a[1].T * eps],
+        [even.T * root, one - even @ even.T * eps],
+        [odd * root, one - odd.T @ odd * eps],
     ]
     particles = np.array([state.bit_count() for state in range(2**SITES)])
     rows, columns = np.nonzero(np.equal.outer(particles, particles))
@@ -44,15 +44,18 @@ def _steady_in_fock_space(phase, eps, h):
     return np.array([[x[columns, rows] @ list(rho) for x in row] for row in hop], dtype=complex)
 
 
-@pytest.mark.parametrize("phase", [1e-13, 3e-15])
-@pytest.mark.parametrize("h", [hy.chain(SITES), np.diag([0, 0, 1e-7]) + 1e-7 * hy.chain(SITES)])
-def test_a_slight_interaction_against_fifty_digits(phase, h):
+@pytest.mark.parametrize("phase", [1e-13, 2e-14])
+def test_a_slight_interaction_against_fifty_digits(phase):
+    """A full site 1 turns the coherence of the sites 0 and 2, by `phase` in each period."""
     gate, eps = cc.check([f"exp(-{phase}j*n(0)*n(1))"]).operation, 2.0**-22
-    steps = [gate, hy.Inject(0, eps), hy.Extract(2, eps), hy.FreeEvolution(h, 1)]
+    even, odd = np.array([[1, 0, 1], [1, 0, -1]]) / np.sqrt(2)
+    process = hy.Cycle([gate, hy.Inject(1, eps), hy.Inject(even, eps), hy.Extract(odd, eps)])
     with mpmath.workdps(DIGITS):
-        true = _steady_in_fock_space(phase, eps, h)
-    g = hy.steady_state(hy.Cycle(steps)).g
-    assert np.abs(g - true).max() <= cc.certify(hy.Cycle(steps), g).bound < 1e-4
+        true = _steady_in_fock_space(phase, eps)
+    g = hy.steady_state(process).g
+    error = np.abs(g - true).max()
+    assert error == pytest.approx(phase / (4 * eps), rel=0.1)
+    assert error <= cc.certify(process, g).bound < 1e-6
 
 
 LEAKY = {
@@ -81,7 +84,7 @@ def test_the_allowance_covers_the_state_that_leaks_most(name, rng):
             (u,) = (k.to_sparse(sites).toarray() for k in exact.operators)
             image = u.conj().T @ observable @ u - observable
         image -= v.conj() @ step.change(-np.eye(sites) / 2 + 0j) @ v * np.eye(2**sites)
-        # The measured map, read on G = E_ij + E_ji and i(E_ij − E_ji), as an operator.
+        # These probes are an orthonormal basis of the Hermitian matrices.
         for i, j in np.ndindex(sites, sites):
             probe = np.zeros((sites, sites), dtype=complex)
             probe[i, j] += (1 + 1j) / 2

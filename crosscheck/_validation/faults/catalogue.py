@@ -17,12 +17,14 @@ from crosscheck._closure.decide import check
 from crosscheck._closure.exact.identities import proves_zero
 from crosscheck._closure.heisenberg import Heisenberg
 from crosscheck._reference.plain.flows import particles_in_and_out
+from crosscheck._reference.plain.four_point import filling
 from crosscheck._reference.plain.measure import measure
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.gap import bracket_gap
+from crosscheck._verify.noise import _is_gaussian
 from crosscheck._verify.replay import replay
 from exactfock._basis import string_sign
 from hierarchy._describe.process import on_mode
@@ -198,6 +200,14 @@ REFERENCES = (
           certify, returns(lambda found: replace(found, bound=found.residual))),
     Fault("The bound assumes that every map is positive", "steady-state-bound",
           measure, returns(lambda local: replace(local, positive=True))),
+    Fault("The bound looks at G, and passes over G2", "four-point-bound",
+          certify, given(g=lambda state: state.g)),
+    Fault("On the plain route, a new particle forms no pairs", "four-point-bound",
+          filling, returns(lambda share: 0.0)),
+    Fault("The check of the noise takes every state for Gaussian", "noise-bound",
+          _is_gaussian, returns(lambda gaussian: True)),
+    Fault("The noise is 0.1% too large", "noise-bound",
+          hy.current_noise, returns(lambda noise: 1.001 * noise)),
     Fault("The bounds on the gap overlook the pairing", "gap-bracket",
           bracket_gap, given(process=_without(pairing=None))),
 )
