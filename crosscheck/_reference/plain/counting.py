@@ -63,9 +63,8 @@ class Counter:
                 total = total.plus((p, self.change(step, tally)) for p, step in part.branches)
             case Flow():
                 # Wick's theorem multiplies two Y, and their product changes twice as fast.
-                pace = Flow(
-                    self._on_state(part.generator), part.tau * (1 if self._four_point else 2)
-                )
+                speed = 1 if self._four_point else 2
+                pace = Flow(self._on_state(part.generator), speed * part.tau)
                 for _ in range(pace.slices):
                     series = [tally.plus([(1, total)])]
                     # The state feeds `weighted`, which feeds `square`, so that lags by two terms.
