@@ -1,8 +1,10 @@
 """The one place where bytes become text."""
 
 import codecs
+import gzip
 import logging
 import re
+import zlib
 from pathlib import Path
 
 from crosscheck._io.errors import InputError
@@ -26,11 +28,14 @@ _ACCENTED_WORD = re.compile(rb"[a-zA-Z][\xc1-\xfe]|[\xc1-\xfe][a-zA-Z]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """The content, unpacked if gzip has packed it."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+            packed = file.peek(2).startswith(b"\x1f\x8b")
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {cause}") from None
     if len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 2**20:g} MiB")
     return data

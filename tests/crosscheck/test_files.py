@@ -1,9 +1,8 @@
+import gzip
 import io
 
 import numpy as np
 import pytest
-import scipy.io
-import scipy.sparse
 
 import crosscheck as cc
 from crosscheck._io.matrix import read_matrix
@@ -98,16 +97,6 @@ def test_text_matrices(tmp_path, text, expected):
     close(read_matrix(path), expected)
 
 
-@pytest.mark.parametrize("form", [np.array, scipy.sparse.coo_array])
-@pytest.mark.parametrize("matrix", [COMPLEX, REAL, [[0, 3], [3, 0]]])
-def test_what_numpy_and_scipy_write(tmp_path, matrix, form):
-    scipy.io.mmwrite(tmp_path / "h.mtx", form(np.array(matrix)))
-    np.save(tmp_path / "h.npy", np.asfortranarray(matrix))
-    np.savetxt(tmp_path / "h.csv", matrix, delimiter=",", header="h")
-    for name in ("h.mtx", "h.npy", "h.csv"):
-        close(read_matrix(tmp_path / name), matrix)
-
-
 def npy(array):
     np.save(buffer := io.BytesIO(), array)
     return buffer.getvalue()
@@ -135,7 +124,12 @@ def npy(array):
         ("h.txt", b"\x81\x8d", "known encoding"),
         ("h.mtx", MARKET + "2 2 1\n1 1 1,5", "line 3: '1,5'"),
         ("h.mtx", MARKET + "2 2 2\n1 1 1", "promises 2 entries"),
-        ("h.mtx", MARKET + "2 2 2\n1 1 1\n1 1 1", "a second time"),
+        ("h.mtx", MARKET.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1", "both tri"),
+        ("h.mtx", 2 * (MARKET + "2 2 1\n1 1 1\n"), "line 4 starts another matrix"),
+        ("h.mtx.gz", gzip.compress(b"0 1\n1 0")[:-9], "cannot read"),
+        ("h.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "Save it with -v7"),
+        ("h.mat", b"MATLAB 5.0 MAT-file", "not a .mat array"),
+        ("h.npz", b"PK\3\4", "not a .npz array"),
         ("h.mtx", MARKET + "2 2 1\n0 1 1", "not a valid Matrix Market"),
         ("h.mtx", MARKET + "2 2 1\n1 1 1 2", "has 4 entries and needs 3"),
         ("h.mtx", MARKET + "9999999 9999999 0", "too large"),

@@ -8,9 +8,12 @@ import crosscheck as cc
 from crosscheck._io.matrix import parse_matrix
 from tests.references import close
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as titles")
+
 REAL, COMPLEX = [[1.5, -2], [-2, 0.25]], [[1.5, 1 + 2j], [1 - 2j, -0.25]]
 RING, CHAIN = [[0, 1, 1], [1, 0, 1], [1, 1, 0]], [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
 BANNER = "%%MatrixMarket matrix coordinate real symmetric\n"
+OCTAVE = "# name: H\n# type: complex matrix\n (1.5,0) (1,2)\n (1,-2) (-0.25,-0)\n"
 LISTING = "3 3 2\n3 1 1\n2 1 5"  # symmetric as a table, too
 
 
@@ -21,6 +24,7 @@ LISTING = "3 3 2\n3 1 1\n2 1 5"  # symmetric as a table, too
         "Two sites, t = 2; units: 0,5 meV\n==========\n2024-01-05",
         "2 sites",
         "Chain 1",
+        "10 K",
         "**Hopping (i, j)**",
         "[meV] energies",
         '"Hopping, in eV",,',
@@ -59,6 +63,11 @@ def test_titles(title, body):
         ("# sparse\n[0 1 1; 1 0 1; 1 1 0]", RING),
         (" 0.15D+01 -2.0d0\n-2.0D+00  2.5D-01", REAL),
         (" (1.5D0,0.0D0) ( 1.0, 2.0)\n (1.0,-2.0) (-0.25,+0.0)", COMPLEX),
+        ("(0.5,0.0) (1.0,-0.25)\n(1.0,0.25) (0.0,0.0)", [[0.5, 1 - 0.25j], [1 + 0.25j, 0]]),
+        ("(0,0) (1,0)\n(1,0) (0,0)", [[0, 1], [1, 0]]),
+        ("(0,0),(0,-1e0)\n(0,1),(0,0)", [[0, -1j], [1j, 0]]),
+        (OCTAVE, COMPLEX),
+        ("1s,2s\n1.5,-2\n-2,0.25", REAL),
         ("Out[1]: array([[1.5, -2], [-2, 0.25]], shape=(2, 2),\n      dtype=float32)", REAL),
         ("2×2 Matrix{ComplexF64}:\n 1.5+0.0im  1.0+2.0im\n 1.0-2.0im  -0.25+0.0im", COMPLEX),
         ("2×2 Matrix{Float32}:\n  1.5f0  -2.0\n -2.0     2.5f-1", REAL),
@@ -134,6 +143,14 @@ def test_what_numpy_prints(rng, size, dtype, show):
         ("0 1\n1 0\n0 1", "must be square"),
         (",1,0\n1,1.5,-2\n0,-2,0.25", "empty entry"),
         (",a,b\nb,1.5,-2\na,-2,0.25", "'a' is not a finite number"),
+        ("0 t\nt 0\n0 1\n1 0", "line 2: 't' is not a finite number"),
+        ("0.5x 1.5x\n1.5x 0.5x\n\n0 1\n1 0", "line 2: '1.5x'"),
+        ("1.0 2.O\n0 1\n1 0", "line 1: '2.O'"),
+        ("(0.5,0.0) (1.0,-0.25)\n0 1\n1 0", "must be square"),
+        (OCTAVE + "# name: u\n# type: matrix\n 0 1\n 1 0", "holds 2 matrices"),
+        (2 * "# type: matrix\n 0 1 2 3\n 1 0 2 3\n", "holds 2 matrices"),
+        ("[0 1; 1 0]\n[0 2; 2 0]", "one matrix in each file"),
+        ("0 1\n1 0\n\n0 2\n2 0", "one matrix in each file"),
         (",0,1\n0,,1.0\n1,1.0,0.0", "empty entry"),
     ],
     ids=lambda value: value[:30],
@@ -141,3 +158,11 @@ def test_what_numpy_prints(rng, size, dtype, show):
 def test_what_is_refused(text, cause):
     with pytest.raises(cc.InputError, match=cause):
         parse_matrix(text)
+
+
+def test_skipped_lines_are_named():
+    with pytest.warns(UserWarning, match="skipped") as caught:
+        parse_matrix(">> h\n# a comment\nh in meV\n1e3 *\n0,1\n0.0,1.0\n1.0,0.0", "h.txt")
+    assert str(caught[0].message) == (
+        "h.txt: skipped as titles or labels: line 1 ('>> h'), line 3 ('h in meV'), line 5 ('0,1')"
+    )

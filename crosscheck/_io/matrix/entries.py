@@ -1,4 +1,4 @@
-"""From lines of text to entries, and from entries to numbers."""
+"""What an entry is, and how a line falls into entries. `value` alone decides what is a number."""
 
 import csv
 import re
@@ -12,57 +12,43 @@ Lines = list[tuple[int, str]]
 
 Table = list[tuple[int, list[str]]]
 
-_EXPONENT = r"(?:[edf][+-]?[0-9]+)?"  # Fortran writes D, and Julia f
-_UNSIGNED = rf"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}"
+_UNSIGNED = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[edf][+-]?[0-9]+)?"  # Fortran's D, Julia's f
 _UNIT = r"\*?(?:im|i|j)"
-REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
-_COMPLEX = re.compile(
-    rf"(?:(?P<real>[+-]?{_UNSIGNED})(?=[+-]))?(?P<sign>[+-]?)(?P<imaginary>{_UNSIGNED})?{_UNIT}",
-    re.IGNORECASE,
+_ENTRY = re.compile(
+    rf"""(?P<bracket>\()? (?P<real>[+-]?{_UNSIGNED})?
+    (?: (?P<sign>(?(real)\+?[+-]|[+-]?)) (?P<imaginary>{_UNSIGNED})? (?P<unit>{_UNIT}) )?
+    (?(bracket)\))""",
+    re.IGNORECASE | re.VERBOSE,
 )
-_SPACED_SIGN = re.compile(rf"(?<=[0-9.]) +([+-]) +(?=[0-9.,]*{_EXPONENT}{_UNIT})", re.I)
-_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
-_PAIR = re.compile(rf"\(({REAL.pattern}),({REAL.pattern})\)", re.IGNORECASE)
+_AS_PYTHON = str.maketrans(",dDfF", ".eeee")
+
+_PAIR = re.compile(r'"?\(([^(),]+),([^(),]+)\)"?')
+_SPACED_SIGN = re.compile(rf"(?<=[0-9.]) +([+-]) +(?=(?:{_UNSIGNED})?{_UNIT})", re.IGNORECASE)
 # MATLAB leaves no space after the sign if the imaginary part has two digits before its point.
 _MATLAB_COMPLEX = re.compile(r"(?<!\S)(-?[0-9]+\.[0-9]+) ?([+-][0-9]+\.[0-9]+i)")
 _NUMPY_SCALAR = re.compile(r"\bnp\.(?:float|complex|u?int)[0-9]+\(([^()]*)\)")
-_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|na|none|missing)", re.IGNORECASE)
-_STRUCTURAL_ZERO = "⋅"  # as Julia prints it in diagonal, banded and sparse matrices
-_ELLIPSIS = re.compile(r"\.\.|[…⋮⋱]")
+_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
 
 
 class Malformed(InputError):
     """A complaint that still lacks the name of its file."""
 
 
-def require_square(shape: tuple[int, ...]) -> None:
+def require_square(shape: tuple[int, ...], advice: str = "") -> None:
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
-        raise Malformed(f"the matrix must be square; got shape {shape}")
+        raise Malformed(f"the matrix must be square; got shape {shape}{advice}")
     if shape[0] > MAX_SIZE:
         raise Malformed(f"a matrix of size {shape[0]} is too large; the limit is {MAX_SIZE}")
 
 
-def is_number(text: str) -> bool:
-    return text == _STRUCTURAL_ZERO or bool(REAL.fullmatch(text) or _COMPLEX.fullmatch(text))
-
-
-def is_title(line: str) -> bool:
-    """Whether the line has a word in it, or else no number. A damaged row is still a row."""
-    tokens = re.findall(r'[^\s,;"()\[\]{}]+', joined(line))
-    others = [t for t in tokens if not is_number(t) and not _NOT_FINITE.fullmatch(t)]
-    return len(others) == len(tokens) or any(map(str.isalpha, "".join(others)))
-
-
-def refuse_ellipsis(text: str, line: int) -> None:
-    if _ELLIPSIS.search(text):
-        raise Malformed(
-            f"line {line}: an ellipsis shows that entries were left out in printing. "
-            "Write the matrix to a file instead, with numpy.savetxt, writedlm or writematrix"
-        )
-
-
-def with_e(number: str) -> str:
-    return number.lower().replace("d", "e").replace("f", "e")
+def value(cell: str) -> complex | None:
+    """The number that an entry stands for, or None if it is no entry."""
+    if not (entry := _ENTRY.fullmatch(cell.translate(_AS_PYTHON))):
+        return 0 if cell == "⋅" else None  # Julia's zero in diagonal, banded and sparse matrices
+    if entry["unit"]:
+        imaginary = float(entry["sign"][-1:] + (entry["imaginary"] or "1"))
+        return complex(float(entry["real"] or 0), imaginary)
+    return float(entry["real"]) if entry["real"] and not entry["bracket"] else None
 
 
 def joined(line: str) -> str:
@@ -70,85 +56,77 @@ def joined(line: str) -> str:
     line = _NUMPY_SCALAR.sub(r"\1", line)
     line = re.sub(r"\([^()]*\)", lambda match: match[0].replace(" ", ""), line)
     # Fortran, Octave and C++ write (re,im). A single such pair could be a row, or a position.
-    if line.count("(") > 1 and not _PAIR.sub("", line).strip():
-        return _PAIR.sub(lambda pair: f" {pair[1]}+{pair[2].lstrip('+')}j", line)
+    if line.count("(") > 1 and not _PAIR.sub("", line).strip(" \t,"):
+        return " ".join(f"{real}+{imaginary}j" for real, imaginary in _PAIR.findall(line))
     return _SPACED_SIGN.sub(r"\1", line)
 
 
+def words(line: str) -> list[str]:
+    """Whatever in the line might be an entry, however the entries are separated."""
+    return re.findall(r'[^\s,;"()\[\]{}]+', joined(line))
+
+
+def is_title(line: str) -> bool:
+    """Whether the line has letters outside its entries, or else no entry."""
+    others = [word for word in words(line) if value(word) is None]
+    return others == words(line) or any(map(str.isalpha, "".join(others)))
+
+
 def split(lines: Lines) -> Table:
-    texts = [joined(line) for _, line in lines]
+    """The delimiter is a semicolon, else a tab, else a comma, else any white space."""
+    texts = [joined(line).rstrip(";") for _, line in lines]
     if all(text.strip() and not _MATLAB_COMPLEX.sub("", text).strip() for text in texts):
         texts = [_MATLAB_COMPLEX.sub(r"\1\2", text) for text in texts]
-    delimiter = _delimiter(texts)
+    whole = "\n".join(text.strip() for text in texts)
+    delimiter = ";" if ";" in whole else "," if "," in whole else None
+    if delimiter != ";" and "\t" in whole and not re.search(r",\s|\s,", whole):
+        spaced = (cell for cell in re.split("[\t\n]", whole) if " " in cell.strip())
+        delimiter = "\t" if all(map(is_title, spaced)) else None
     return [(n, _cells(text, delimiter, n)) for (n, _), text in zip(lines, texts, strict=True)]
 
 
-def numbers(table: Table) -> list[list[complex]]:
-    """The values of a table whose rows are all of one length."""
-    _require_clear_decimals(table)
-    values = [[_number(cell, number) for cell in cells] for number, cells in table]
-    for number, cells in table:
-        if len(cells) != len(table[0][1]):
-            raise Malformed(
-                f"line {number} has {len(cells)} entries and line "
-                f"{table[0][0]} has {len(table[0][1])}"
-            )
-    return values
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """Semicolons, then tabs, then commas; None stands for any white space."""
-    text = "\n".join(line.strip().rstrip(";") for line in lines)
-    if ";" in text:
-        return ";"
-    if "\t" in text and not re.search(r",\s|\s,", text):
-        return None if re.search(r"[^\s] +[^\s]", text) else "\t"
-    return "," if "," in text else None
-
-
 def _cells(line: str, delimiter: str | None, number: int) -> list[str]:
-    line = line.rstrip(";")
     try:
-        cells = (
-            line.split()
-            if delimiter is None
-            else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        )
+        reader = csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True)
+        cells = [
+            c.strip().strip('"').strip() for c in (next(reader) if delimiter else line.split())
+        ]
     except csv.Error as error:
         raise Malformed(f"line {number} cannot be split into entries: {error}") from None
-    cells = [cell.strip().strip('"').strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _require_clear_decimals(table: Table) -> None:
+def numbers(table: Table) -> list[list[complex]]:
+    """The values of a table whose rows are all of one length."""
     commas = [(number, cell) for number, cells in table for cell in cells if "," in cell]
     has_points = any("." in cell for _, cells in table for cell in cells)
     if commas and (has_points or all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in commas)):
-        number, cell = commas[0]
         raise Malformed(
-            f"line {number}: {cell!r:.40} is ambiguous, since its comma may mark decimals, "
-            "thousands or a new entry. Write decimal points and no thousands separators"
+            f"line {commas[0][0]}: {commas[0][1]!r:.40} is ambiguous, since its comma may mark "
+            "decimals, thousands or a new entry. Write decimal points and no thousands separators"
         )
-
-
-def _number(cell: str, line: int) -> complex:
-    text = cell.replace(",", ".").replace("+-", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = text[1:-1]
-        if REAL.fullmatch(text):
+    values = [[required(cell, number) for cell in cells] for number, cells in table]
+    for number, cells in table:
+        if len(cells) != (width := len(values[0])):
             raise Malformed(
-                f"line {line}: {cell!r:.40} is ambiguous; brackets may mean a minus sign"
+                f"line {number} has {len(cells)} entries and line {table[0][0]} has {width}"
             )
-    if REAL.fullmatch(text):
-        return float(with_e(text))
-    if match := _COMPLEX.fullmatch(text):
-        real, imaginary = match["real"] or "0", match["sign"] + (match["imaginary"] or "1")
-        return complex(float(with_e(real)), float(with_e(imaginary)))
-    if text == _STRUCTURAL_ZERO:
-        return 0
-    refuse_ellipsis(text, line)
+    return values
+
+
+def required(cell: str, line: int) -> complex:
+    if (number := value(cell)) is not None:
+        return number
     if not cell:
-        raise Malformed(f"line {line} has an empty entry; write 0 there")
-    raise Malformed(f"line {line}: {cell!r:.40} is not a finite number. Start comments with #")
+        raise Malformed(
+            f"line {line} has an empty entry; write 0 there. If it is the corner of a header, "
+            "each row needs a label: 0, 1, 2, …, or the name of its column"
+        )
+    if _ENTRY.fullmatch(cell):
+        raise Malformed(f"line {line}: {cell!r:.40} is ambiguous; brackets may mean a minus sign")
+    raise Malformed(
+        f"line {line}: {cell!r:.40} is not a finite number. "
+        "Start comments with #, and keep one matrix in each file"
+    )

@@ -8,65 +8,53 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from crosscheck._io.matrix.entries import (
-    REAL,
-    Lines,
-    Malformed,
-    is_title,
-    require_square,
-    with_e,
-)
+from crosscheck._io.matrix.entries import Lines, Malformed, is_title, require_square, value
 
 BANNER = re.compile(r"%\s*matrixmarket\b", re.IGNORECASE)
+WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 
 
-def read(lines: Lines) -> NDArray[Any]:
-    first = next(k for k, (_, line) in enumerate(lines) if BANNER.search(line))
-    for number, line in lines[:first]:
-        if not (_is_comment(line) or is_title(line)):
-            raise Malformed(f"line {number} holds numbers above the Matrix Market banner")
-    banner = ["%%MatrixMarket", *BANNER.split(lines[first][1])[1].lower().split()]
-    body = [(n, line.split()) for n, line in lines[first + 1 :] if not _is_comment(line)]
-    widths = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
-    if len(banner) != 5 or banner[3] not in widths or not body:
+def read(lines: Lines) -> tuple[NDArray[Any], Lines]:
+    """The matrix, and the titles above its banner."""
+    (first, line), *others = [(number, line) for number, line in lines if BANNER.search(line)]
+    banner = BANNER.split(line)[1].lower().split()
+    lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("%", "#", "//"))]
+    titles = [(number, line) for number, line in lines if number < first]
+    body = [(number, line.split()) for number, line in lines if number > first]
+    for number in (number for number, line in titles if not is_title(line)):
+        raise Malformed(f"line {number} holds numbers above the Matrix Market banner")
+    if len(banner) != 4 or banner[2] not in WIDTHS or not body:
         raise Malformed("the Matrix Market header is incomplete or names an unknown field")
-    indices = 2 * (banner[2] == "coordinate")
-    # SciPy stops reading a number at the first character it dislikes, so "1,5" would be 1.
-    for position, (number, cells) in enumerate(body):
-        whole = len(cells) if position == 0 or banner[3] == "integer" else indices
-        expected = 2 + bool(indices) if position == 0 else indices + widths[banner[3]]
-        if len(cells) != expected:
-            raise Malformed(f"line {number} has {len(cells)} entries and needs {expected}")
-        for column, cell in enumerate(cells):
-            if not (
-                re.fullmatch(r"[+-]?[0-9]{1,18}", cell) if column < whole else REAL.fullmatch(cell)
-            ):
-                raise Malformed(f"line {number}: {cell!r:.40} is not a valid number here")
-    size, columns, *listed = map(int, body[0][1])
+    if others and body[0][0] < others[-1][0] < body[-1][0]:
+        raise Malformed(f"line {others[-1][0]} starts another matrix. Keep one in each file")
+    indices, width, symmetry = 2 * (banner[1] == "coordinate"), WIDTHS[banner[2]], banner[3]
+    header = _row(*body[0], 2 + bool(indices), 0)
+    rows = [_row(number, cells, indices, width) for number, cells in body[1:]]
+    size, columns, *listed = map(int, header)
     require_square((size, columns))
-    triangle = size * (size - 1) // 2 + size * (banner[4] != "skew-symmetric")
-    promised = listed[0] if indices else size**2 if banner[4] == "general" else triangle
-    if promised != len(body) - 1:
-        raise Malformed(f"the header promises {promised} entries and {len(body) - 1} follow")
-    if indices:
-        _require_distinct(body, mirrored=banner[4] != "general")
-    rows = [banner, *([with_e(c).lstrip("+") for c in cells] for _, cells in body)]
+    triangle = size * (size - 1) // 2 + size * (symmetry != "skew-symmetric")
+    promised = listed[0] if indices else size**2 if symmetry == "general" else triangle
+    if promised != len(rows):
+        raise Malformed(f"the header promises {promised} entries and {len(rows)} follow")
+    # Repeated entries add up. But one that stands in both triangles may be meant only once.
+    places = {(row[0], row[1]) for row in rows if indices and symmetry != "general"}
+    for i, j in sorted((i, j) for i, j in places if i != j and (j, i) in places):
+        raise Malformed(f"element ({i}, {j}) of a {symmetry} matrix is given in both triangles")
+    banner[2] = "real" if width == 1 else banner[2]
+    text = "".join(" ".join(row) + "\n" for row in [["%%MatrixMarket", *banner], header, *rows])
     try:
-        matrix = scipy.io.mmread(io.StringIO("".join(" ".join(row) + "\n" for row in rows)))
+        matrix = scipy.io.mmread(io.StringIO(text))
     except (ValueError, OverflowError, RuntimeError) as error:
         raise Malformed(f"not a valid Matrix Market file: {error}") from None
-    return np.array(matrix.toarray() if indices else matrix, dtype=complex)
+    return np.array(matrix.toarray() if indices else matrix, dtype=complex), titles
 
 
-def _require_distinct(body: list[tuple[int, list[str]]], mirrored: bool) -> None:
-    seen = set()
-    for number, cells in body[1:]:
-        row, column = int(cells[0]), int(cells[1])
-        key = (max(row, column), min(row, column)) if mirrored else (row, column)
-        if key in seen:
-            raise Malformed(f"line {number} gives element ({row}, {column}) a second time")
-        seen.add(key)
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("%", "#", "//"))
+def _row(line: int, cells: list[str], whole: int, real: int) -> list[str]:
+    """SciPy stops reading a number at the first character it dislikes, so "1,5" would be 1."""
+    if len(cells) != whole + real:
+        raise Malformed(f"line {line} has {len(cells)} entries and needs {whole + real}")
+    for k, cell in enumerate(cells):
+        valid = re.fullmatch(r"\+?[0-9]{1,18}" if k < whole else "[^,]+", cell)
+        if not valid or not isinstance(value(cell), float):
+            raise Malformed(f"line {line}: {cell!r:.40} is not a valid number here")
+    return [str(int(cell) if k < whole else value(cell)) for k, cell in enumerate(cells)]

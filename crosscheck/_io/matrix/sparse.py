@@ -1,11 +1,8 @@
-"""Refusing sparse listings, which give a row, a column and a value on each line.
-
-Three such lines look just like a dense 3 × 3 table.
-"""
+"""Refusing sparse listings, whose lines of row, column and value can pass for a dense table."""
 
 import re
 
-from crosscheck._io.matrix.entries import Lines, Malformed, Table
+from crosscheck._io.matrix.entries import Lines, Malformed, Table, joined, numbers
 
 _POSITION = re.compile(r"\s*[(\[] *[0-9]+, *[0-9]+ *[)\]]\s*(?:=|->|\s)\s*\(?[-+.0-9]")
 _SPARSE_WORD = re.compile(r"sparse|triplet|coordinate|\bcoo\b|\bnnz\b|market|edge list", re.I)
@@ -18,34 +15,32 @@ _INDEX_NAMES = re.compile(
 def refuse_positions(lines: Lines) -> None:
     """SciPy, MATLAB, Octave and older Julia print lines like "(2, 1)  0.5"."""
     for number, line in lines:
-        if _POSITION.match(line):
+        if _POSITION.match(joined(line)):
             raise _listing(number, "it starts with a position")
 
 
-def refuse_triplets(table: Table, values: list[list[complex]], notes: list[str]) -> None:
+def refuse_triplets(table: Table, notes: list[str]) -> None:
     """`notes` are the titles and comments."""
-    width, first = len(values[0]), values[0]
-    positions = [tuple(row[:2]) for row in values]
-    whole = all(x.imag == 0 and x.real >= 0 and x.real % 1 == 0 for p in positions for x in p)
-    if not (2 <= width <= 4 and whole):
+    if not table or not 2 <= (width := len(table[0][1])) <= 4:
         return
-    line = table[0][0]
+    line, values = table[0][0], numbers(table)
+    positions, first = [tuple(row[:2]) for row in values], values[0]
+    if not all(isinstance(x, float) and x >= 0 and x % 1 == 0 for p in positions for x in p):
+        return
     for note in notes:
         names = re.findall(r"\w+", note.lower())
         if width <= len(names) <= width + 2 and _INDEX_NAMES.match(" ".join(names)):
             raise _listing(line, f"its header is {note.strip()!r:.60}")
     within = all(1 <= x.real <= first[0].real for position in positions for x in position)
     counted = within and first == [first[0], first[0], len(values) - 1]
-    listed = positions[1:] if counted else positions
-    if width == 2 or len(set(listed)) < len(listed):
+    if width == 2 or len(set(positions[counted:])) < len(positions[counted:]):
         return
     if word := _SPARSE_WORD.search(" ".join(notes)):
         raise _listing(line, f"the file says {word[0]!r}")
     if counted:
         raise _listing(line, "its first line could give the size and the number of entries")
-    indices = [cell.isdecimal() for _, cells in table for cell in cells[:2]]
-    amounts = [cell.lstrip("+-").isdecimal() for _, cells in table for cell in cells[2:]]
-    if len(values) != width or (all(indices) and not any(amounts)):
+    whole = [[cell.lstrip("+-").isdecimal() for cell in cells] for _, cells in table]
+    if len(values) != width or all(all(row[:2]) and not any(row[2:]) for row in whole):
         raise _listing(line, "its first two columns could be positions")
 
 
