@@ -45,7 +45,7 @@ def read_text(path: Path, limit: int) -> str:
     """The text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Western or Greek code page."""
     data = read_bytes(path, limit)
     marked = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
-    if marked is None and b"\0" in data:
+    if marked is None and data.count(0) > len(data) / 10:
         marked = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
         try:

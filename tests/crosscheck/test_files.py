@@ -129,6 +129,7 @@ def npy(array):
         ("h.mtx.gz", gzip.compress(b"0 1\n1 0")[:-9], "cannot read"),
         ("h.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "Save it with -v7"),
         ("h.mat", b"MATLAB 5.0 MAT-file", "not a .mat array"),
+        ("h.txt", b"0.5 1.5\0\n1.5 0.5", "not a text file"),
         ("h.npz", b"PK\3\4", "not a .npz array"),
         ("h.mtx", MARKET + "2 2 1\n0 1 1", "not a valid Matrix Market"),
         ("h.mtx", MARKET + "2 2 1\n1 1 1 2", "has 4 entries and needs 3"),

@@ -102,6 +102,8 @@ def _scale(titles: Lines) -> complex:
 def _refuse_damaged_rows(titles: Lines, rows: int, width: int) -> None:
     """One title such as "10 K" is no row above a whole matrix. Two may be another matrix."""
     alike = [(number, line) for number, line in titles if not rows or _could_be_row(line, width)]
+    if rows < width and titles and len(entries.split(titles[-1:])[0][1]) == width:
+        alike = titles[-1:]
     for number, line in reversed(alike):
         if rows != width or not rows or len(alike) > 1 or not _NAME.search(line):
             entries.numbers(entries.split([(number, line)]))
@@ -126,7 +128,7 @@ def _under_labels(lines: Lines) -> Table | None:
     counts = [value(label) for label in labels] in ([*range(size)], [*range(1, size + 1)])
     counted = counts if size > 1 else header == ["", "0"]
     worded = all(name and is_title(name) for name in names)
-    if names == labels:
+    if names == labels or (counts and [*map(value, names)] == [*map(value, labels)]):
         fits = (counted or worded) and len(corner) < 2 and all(map(is_title, corner))
     else:
         fits = counted and worded and corner == [""]

@@ -12,6 +12,7 @@ from crosscheck._io.matrix.entries import Lines, Malformed, is_title, require_sq
 
 BANNER = re.compile(r"%\s*matrixmarket\b", re.IGNORECASE)
 WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
+SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
 def read(lines: Lines) -> tuple[NDArray[Any], Lines]:
@@ -23,8 +24,8 @@ def read(lines: Lines) -> tuple[NDArray[Any], Lines]:
     body = [(number, line.split()) for number, line in lines if number > first]
     for number in (number for number, line in titles if not is_title(line)):
         raise Malformed(f"line {number} holds numbers above the Matrix Market banner")
-    if len(banner) != 4 or banner[2] not in WIDTHS or not body:
-        raise Malformed("the Matrix Market header is incomplete or names an unknown field")
+    if len(banner) != 4 or banner[2] not in WIDTHS or banner[3] not in SYMMETRIES or not body:
+        raise Malformed("the Matrix Market header is incomplete or holds an unknown word")
     if others and body[0][0] < others[-1][0] < body[-1][0]:
         raise Malformed(f"line {others[-1][0]} starts another matrix. Keep one in each file")
     indices, width, symmetry = 2 * (banner[1] == "coordinate"), WIDTHS[banner[2]], banner[3]
