@@ -242,6 +242,18 @@ def test_lindblad_with_an_operation_file(tmp_path, root):
         run(tmp_path, text, ("left = 0.3", "left = 0.4"))
 
 
+def test_a_file_of_several_matrices_names_one_after_a_colon(tmp_path):
+    h, g = hy.ring(4, flux=np.pi / 3), np.diag([0.0, 1, 0, 1])
+    np.savez(tmp_path / "both.npz", H=h, G=g)
+    named = (RING, 'file = "both.npz:H"'), (START, '"file"\nfile = "both.npz:G"')
+    points = run(tmp_path, models.SWEEP, *named)["points"]
+    assert {point["status"] for point in points} == {"verified"}
+    with np.load(tmp_path / points[1]["file"]) as file:
+        close(file["density"][-1], np.diag(evolved(process(), g, 12)))
+    with pytest.raises(ValueError, match=r"hamiltonian\.file: .*both\.npz"):
+        run(tmp_path, MODEL, (RING, 'file = "both.npz:K"'))
+
+
 def test_parameters_may_use_earlier_ones_and_be_ranges(tmp_path):
     path = write(tmp_path, MODEL, ("eps = 0.4", 'x = { first = 1, last = 2 }\neps = "x/5"'))
     assert Model.read(path).points == [{"x": 1, "eps": 0.2}, {"x": 2, "eps": 0.4}]

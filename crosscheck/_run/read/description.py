@@ -13,7 +13,7 @@ from crosscheck._closure.decide import check
 from crosscheck._closure.result import Closure
 from crosscheck._io.errors import InputError
 from crosscheck._io.expression import names_of, parameter_name, parse
-from crosscheck._io.matrix import read_matrix
+from crosscheck._io.matrix import read_matrix, split_key
 from crosscheck._io.toml import Section, read_toml
 from crosscheck._run.model.job import OperationFile
 from crosscheck._run.read.numbers import Numbers, is_whole, real_value
@@ -80,12 +80,12 @@ class Model:
         return sorted(set(map(self._path, names)))
 
     def _path(self, name: str) -> Path:
-        return self.file.path.parent / name.replace("\\", "/")
+        return self.file.path.parent / split_key(name)[0].replace("\\", "/")
 
     def matrix(self, table: Section, key: str) -> Array:
         if (name := table.get(key, str)) not in self.matrices:
             with table.blame(key):
-                self.matrices[name] = read_matrix(self._path(name))
+                self.matrices[name] = read_matrix(self._path(name), split_key(name)[1])
         return self.matrices[name]
 
     def operation(self, file: OperationFile) -> Closure:
