@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
+from hierarchy._describe.pair_statistics import density_covariance
 from hierarchy._support import inputs
 from hierarchy._support.inputs import STATE_TOLERANCE, InputError
 from hierarchy._support.pickling import Stored
@@ -118,12 +119,12 @@ def to_moments(state: StateLike) -> tuple[Level, Moments]:
     if state.g2 is not None:
         level = Level(len(g), order=4)
         require_room(level)
-        return level, with_constant(1, g, _packed(state.g2, len(g)))
+        return level, with_constant(1, g, _packed(state.g2, g))
     return Level(len(g)), with_constant(1, g)
 
 
-def _packed(value: Array, sites: int) -> Array:
-    g2 = inputs.finite(value, "G2")
+def _packed(value: Array, g: Array) -> Array:
+    g2, sites = inputs.finite(value, "G2"), len(g)
     if g2.shape != (sites,) * 4:
         raise InputError(f"sizes do not match: G2 must have shape {(sites,) * 4}; got {g2.shape}")
     if max(np.abs(g2 + g2.swapaxes(axis, axis + 1)).max() for axis in (0, 2)) > STATE_TOLERANCE:
@@ -134,6 +135,7 @@ def _packed(value: Array, sites: int) -> Array:
         raise InputError("G2 must be Hermitian: G2_pqrs = conj(G2_srqp)")
     if not inputs.spectrum_within(packed, -STATE_TOLERANCE, None):
         raise InputError("G2 must be positive; check the order of its indices, ⟨a_p† a_q† a_r a_s⟩")
+    density_covariance(g, g2)
     return np.asarray(packed)
 
 

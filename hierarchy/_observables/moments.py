@@ -8,12 +8,10 @@ import numpy as np
 
 from hierarchy._describe.correlations import held
 from hierarchy._describe.lattices import bonds
+from hierarchy._describe.pair_statistics import density_covariance
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, Integer, Matrix, StateLike
-
-NEGATIVE_PROBABILITY = -1e-4
-"""A ⟨n_i n_j⟩ below this is beyond the error that `steady_state` accepts by default."""
 
 
 def mode_occupations(h: Matrix, g: StateLike) -> Array:
@@ -91,24 +89,11 @@ def density_correlations(state: StateLike) -> Array:
     g = inputs.square(given.g, "G")
     density = np.diag(g).real
     if given.g2 is not None:
-        both = _both_occupied(given.g2, len(g)) + np.diag(density)
-        return np.asarray(both - np.outer(density, density))
+        return density_covariance(g, given.g2)
     if not getattr(state, "gaussian", False):
         raise _needs_g2(paired=given.f is not None)
     pairs = 0 if given.f is None else np.abs(given.f) ** 2
     return np.asarray(np.diag(density) - np.abs(g) ** 2 + pairs)
-
-
-def _both_occupied(g2: Array, sites: int) -> Array:
-    if g2.shape != (sites,) * 4:
-        raise InputError(f"sizes do not match: G2 must have shape {(sites,) * 4}; got {g2.shape}")
-    both = inputs.finite(np.einsum("ijji->ij", g2), "G2").real
-    if both.min() < NEGATIVE_PROBABILITY:
-        raise InputError(
-            f"G2 gives a probability ⟨n_i n_j⟩ of {both.min():.3g}; "
-            "check the order of its indices, ⟨a_p† a_q† a_r a_s⟩"
-        )
-    return both
 
 
 def _needs_g2(paired: bool) -> InputError:
