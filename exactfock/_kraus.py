@@ -113,13 +113,17 @@ class _OnMode(Kraus):
 
 
 class Detect(_OnMode):
-    """ρ → nρn + (1 − n)ρ(1 − n): measure the occupation n of a mode, and forget the result.
+    """ρ → AρA + BρB: measure the occupation n of a mode, and forget the result.
+
+    The detector says "full" with A = √w n + √(1 − w)(1 − n), and "empty" with B, which has n and
+    1 − n exchanged. It is right with probability w = (1 + √(ε(2 − ε)))/2.
 
     Args:
         mode: A site, or a unit vector with one entry for each site.
+        eps: The strength ε, from 0 to 1. Coherences of the mode shrink by 1 − ε.
 
     Raises:
-        InputError: If `mode` is neither.
+        InputError: If `mode` or `eps` is not as described.
 
     Example:
         >>> shared = ef.State(np.array([0, 1, 1, 0]) / np.sqrt(2))   # one particle on two sites
@@ -127,8 +131,12 @@ class Detect(_OnMode):
         [[0.5, 0.0], [0.0, 0.5]]
     """
 
-    def __init__(self, mode: Mode) -> None:
-        super().__init__([n(mode), 1 - n(mode)], mode)
+    def __init__(self, mode: Mode, eps: float = 1.0) -> None:
+        eps, full = _inputs.real(eps, "eps", 0, 1), n(mode)
+        right = math.sqrt((1 + math.sqrt(eps * (2 - eps))) / 2)
+        wrong = (1 - eps) / (2 * right)
+        answers = [right * full + wrong * (1 - full), wrong * full + right * (1 - full)]
+        super().__init__(answers, mode, eps)
 
 
 class Extract(_OnMode):

@@ -44,7 +44,7 @@ def affine_map(process, sites, number=np.asarray, expm=scipy.linalg.expm):
             return lambda g: u.conj() @ g @ u.T
         case hy.Detect():
             p = projector(process.mode, sites, number)
-            return lambda g: p @ g @ p + (one - p) @ g @ (one - p)
+            return lambda g: g - (p @ g @ (one - p) + (one - p) @ g @ p) * process.eps
         case hy.Extract() | hy.Inject():
             past = one - projector(process.mode, sites, number) * process.eps
             source = (one - past @ past) * isinstance(process, hy.Inject)

@@ -69,14 +69,18 @@ def _exact_derived(origin: ef.Kraus, sites: tuple[int, ...]) -> ef.Kraus:
     return ef.Kraus([kraus.relabel(sites) for kraus in origin.operators])
 
 
+def exact_jump(jump: hy.LinearJump) -> ef.Polynomial:
+    pairs = enumerate(zip(jump.annihilate, jump.create, strict=True))
+    return sum((u * ef.a(site) + v * ef.adag(site) for site, (u, v) in pairs), ef.Polynomial({}))
+
+
 def _exact_lindblad(
     h: Array, pairing: Array | None, terms: Iterable[hy.LinearJump | hy.DerivedTerm], **rates: Any
 ) -> ef.Lindblad:
     hamiltonian, jumps = ef.quadratic(h, pairing), list[Any]()
     for term in terms:
         if isinstance(term, hy.LinearJump):
-            pairs = enumerate(zip(term.annihilate, term.create, strict=True))
-            jumps.append(sum(u * ef.a(site) + v * ef.adag(site) for site, (u, v) in pairs))
+            jumps.append(exact_jump(term))
         else:
             hamiltonian += term.origin.hamiltonian.relabel(term.sites)
             jumps += [jump.relabel(term.sites) for jump in term.origin.jumps]
@@ -109,7 +113,7 @@ def _example_lindblad(x: Samples) -> hy.Lindblad:
 
 _RECORDS = (
     Record(hy.Identity, ef.Identity, (), example=lambda x: hy.Identity()),
-    Record(hy.Detect, ef.Detect, ("mode",), example=lambda x: hy.Detect(x.mode)),
+    Record(hy.Detect, ef.Detect, ("mode", "eps"), example=lambda x: hy.Detect(x.mode, 0.4)),
     Record(hy.Extract, ef.Extract, ("mode", "eps"), example=lambda x: hy.Extract(x.mode, 0.3)),
     Record(hy.Inject, ef.Inject, ("mode", "eps"), example=lambda x: hy.Inject(x.mode, 0.6)),
     Record(hy.Rotation, ef.Rotation, ("u",), example=lambda x: hy.Rotation(x.unitary)),

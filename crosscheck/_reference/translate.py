@@ -4,7 +4,7 @@ from typing import Any, overload
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.operations import record_of
+from crosscheck._reference.operations import exact_jump, record_of
 from crosscheck._types import Process
 
 
@@ -12,14 +12,17 @@ from crosscheck._types import Process
 def to_exact(process: hy.Operation) -> ef.Operation: ...
 @overload
 def to_exact(process: hy.Lindblad) -> ef.Lindblad: ...
-def to_exact(process: Process) -> ef.Operation | ef.Lindblad:
+@overload
+def to_exact(process: hy.LinearJump) -> ef.Polynomial: ...
+def to_exact(process: Process | hy.LinearJump) -> ef.Operation | ef.Lindblad | ef.Polynomial:
     """The map L on density matrices with G(Lρ) = K(G(ρ)), for a process K of `hierarchy`.
 
     Args:
-        process: A `hierarchy` operation or Lindblad equation.
+        process: A `hierarchy` operation or Lindblad equation, or a `LinearJump`.
 
     Returns:
-        The `exactfock` operation or Lindblad equation with the same parameters.
+        The `exactfock` operation or Lindblad equation with the same parameters. For a jump, its
+        operator, as ``exactfock.follow`` takes it.
 
     Raises:
         InputError: If it is no such process, or has too many sites for Fock space.
@@ -29,6 +32,8 @@ def to_exact(process: Process) -> ef.Operation | ef.Lindblad:
         >>> filled.two_point().real.diagonal().tolist()
         [1.0, 0.0]
     """
+    if isinstance(process, hy.LinearJump):
+        return exact_jump(process)
     record = record_of(process)
     arguments = record.arguments(process)
     return record.exact(**{name: _translated(value) for name, value in arguments.items()})

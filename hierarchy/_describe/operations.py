@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import overload
+from typing import NamedTuple, overload
 
 import numpy as np
 
@@ -196,44 +197,19 @@ def _doubled(u: Array, v: Array) -> Array:
     return np.block([[u, v], [v.conj(), u.conj()]])
 
 
+class Outcome(NamedTuple):
+    """The Kraus operator √empty (1 − n) + √full n, after which `moved` particles enter the mode."""
+
+    empty: float
+    full: float
+    moved: int = 0
+
+
 @dataclass(frozen=True, init=False, repr=False)
-class _OnMode(Operation):
+class OnMode(Operation):
+    """An operation of strength ε on one mode, which has the outcomes 0 and 1."""
+
     mode: Mode
-
-    def _modes(self) -> Iterable[Mode]:
-        return (self.mode,)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Detect(_OnMode):
-    """G → PGP + (1 − P)G(1 − P): the occupation of a mode is measured, and the result ignored.
-
-    P is the projector on the mode.
-
-    Attributes:
-        mode: A site, or a unit vector v whose creator is Σ v_i a_i†.
-
-    Raises:
-        InputError: If `mode` is neither.
-
-    Example:
-        >>> hy.Detect(0)(np.full((2, 2), 0.5)).real
-        array([[0.5, 0. ],
-               [0. , 0.5]])
-    """
-
-    def __init__(self, mode: ModeLike) -> None:
-        self._set(mode=inputs.mode(mode))
-
-    def __repr__(self) -> str:
-        return f"Detect({shown_mode(self.mode)})"
-
-    def _stage(self, level: Level) -> Stage:
-        return on_mode(self.mode, level, amplitude=-1, density=0, source=0)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class _Transfer(_OnMode):
     eps: float = 1.0
 
     def __init__(self, mode: ModeLike, eps: Real = 1.0) -> None:
@@ -243,13 +219,48 @@ class _Transfer(_OnMode):
         eps = "" if self.eps == 1 else f", eps={self.eps:g}"
         return f"{self._name()}({shown_mode(self.mode)}{eps})"
 
+    def _modes(self) -> Iterable[Mode]:
+        return (self.mode,)
+
     @property
     def _success(self) -> float:
         return self.eps * (2 - self.eps)
 
+    @abstractmethod
+    def _outcomes(self) -> tuple[Outcome, Outcome]: ...
+
 
 @dataclass(frozen=True, init=False, repr=False)
-class Extract(_Transfer):
+class Detect(OnMode):
+    """G → G − ε[P, [P, G]]: the occupation of a mode is measured, and the result ignored.
+
+    P is the projector on the mode. Its coherences with all other modes shrink by 1 − ε. The
+    detector gives the right answer with probability (1 + √(ε(2 − ε)))/2.
+
+    Attributes:
+        mode: A site, or a unit vector v whose creator is Σ v_i a_i†.
+        eps: The strength ε, from 0 to 1. At 1 the measurement is projective.
+
+    Raises:
+        InputError: If `mode` is neither, or ε is outside that range.
+
+    Example:
+        >>> hy.Detect(0, eps=0.8)(np.full((2, 2), 0.5)).real
+        array([[0.5, 0.1],
+               [0.1, 0.5]])
+    """
+
+    def _stage(self, level: Level) -> Stage:
+        return on_mode(self.mode, level, amplitude=-self.eps, density=0, source=0)
+
+    def _outcomes(self) -> tuple[Outcome, Outcome]:
+        right = (1 + math.sqrt(self._success)) / 2
+        wrong = (1 - self.eps) ** 2 / (4 * right)  # 1 − right, without its cancellation
+        return Outcome(right, wrong), Outcome(wrong, right)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Extract(OnMode):
     """G → (1 − εP) G (1 − εP): a particle in a mode is removed with probability ε(2 − ε).
 
     P is the projector on the mode.
@@ -269,9 +280,12 @@ class Extract(_Transfer):
     def _stage(self, level: Level) -> Stage:
         return on_mode(self.mode, level, -self.eps, -self._success, 0)
 
+    def _outcomes(self) -> tuple[Outcome, Outcome]:
+        return Outcome(1, (1 - self.eps) ** 2), Outcome(0, self._success, moved=-1)
+
 
 @dataclass(frozen=True, init=False, repr=False)
-class Inject(_Transfer):
+class Inject(OnMode):
     """G → (1 − εP) G (1 − εP) + ε(2 − ε)P: an empty mode is filled with probability ε(2 − ε).
 
     P is the projector on the mode.
@@ -290,6 +304,9 @@ class Inject(_Transfer):
 
     def _stage(self, level: Level) -> Stage:
         return on_mode(self.mode, level, -self.eps, -self._success, self._success)
+
+    def _outcomes(self) -> tuple[Outcome, Outcome]:
+        return Outcome((1 - self.eps) ** 2, 1), Outcome(self._success, 0, moved=1)
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -134,7 +134,7 @@ def lindblad_limit(process: Operation) -> Lindblad:
 
     This holds when the probability p of each event in a period is itself of order τ. Injection or
     extraction gives gain or loss at the rate pε(2 − ε)/τ, and dephasing pε²/τ on the same mode.
-    Detection gives dephasing 2p/τ. The Hamiltonian is the average over the period.
+    Detection gives dephasing 2pε/τ. The Hamiltonian is the average over the period.
 
     Args:
         process: One period, built with `Cycle` and `Mix` from `FreeEvolution`, `Detect`,
@@ -159,7 +159,7 @@ def lindblad_limit(process: Operation) -> Lindblad:
     gain, loss, dephasing = (defaultdict[Mode, float](float) for _ in range(3))
     for probability, part in parts:
         if isinstance(part, Detect):
-            dephasing[part.mode] += 2 * probability / period
+            dephasing[part.mode] += 2 * probability * part.eps / period
         elif isinstance(part, Inject | Extract):
             rates = gain if isinstance(part, Inject) else loss
             rates[part.mode] += probability * part.eps * (2 - part.eps) / period

@@ -60,24 +60,23 @@ def _mix(scope: Scope, table: Section) -> hy.Mix:
     return hy.Mix(list(zip(weights, operations, strict=True)))
 
 
-def _on_each_site(name: str, kind: Callable[..., hy.Operation], does: str, eps: bool) -> Operation:
-    """An operation on one site, repeated for each that is listed. `eps` gives it a strength."""
+def _on_each_site(name: str, kind: Callable[..., hy.Operation], does: str) -> Operation:
+    """An operation on one site, repeated for each that is listed."""
 
     def build(scope: Scope, table: Section) -> hy.Cycle:
-        sites = scope.sites(table)
-        strength = [scope.numbers.real(table, "eps", 1)] if eps else []
-        return hy.Cycle([kind(site, *strength) for site in sites])
+        sites, eps = scope.sites(table), scope.numbers.real(table, "eps", 1)
+        return hy.Cycle([kind(site, eps) for site in sites])
 
     def wording(step: Keys) -> str:
-        strength = f", with the strength ε = {step.get('eps', 1)}" * eps
+        strength = f", with the strength ε = {step.get('eps', 1)}"
         return f"{does.format(sites_text(step['site']))}{strength}."
 
     return Operation(
         name=name,
-        keys=("site", "eps") if eps else ("site",),
+        keys=("site", "eps"),
         build=build,
         wording=wording,
-        example="site = [2, 1]" + ", eps = 0.4" * eps,
+        example="site = [2, 1], eps = 0.4",
     )
 
 
@@ -156,13 +155,10 @@ _RECORDS = (
             parameters = { left = 0.3, right = 0.3 } }]""",
     ),
     _on_each_site(
-        "detect",
-        hy.Detect,
-        "Measure whether a particle is on {}, and ignore the outcome",
-        eps=False,
+        "detect", hy.Detect, "Measure whether a particle is on {}, and ignore the outcome"
     ),
-    _on_each_site("extract", hy.Extract, "Extract a particle from {}", eps=True),
-    _on_each_site("inject", hy.Inject, "Inject a particle on {}", eps=True),
+    _on_each_site("extract", hy.Extract, "Extract a particle from {}"),
+    _on_each_site("inject", hy.Inject, "Inject a particle on {}"),
     Operation(
         name="mix",
         keys=("branches",),
