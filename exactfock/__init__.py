@@ -6,6 +6,7 @@ Jordan-Wigner string covers the lower sites.
 
 from exactfock._dynamics import evolve, steady_state
 from exactfock._errors import InputError
+from exactfock._follow import follow
 from exactfock._kraus import Detect, Extract, Inject, Kraus
 from exactfock._lindblad import Lindblad, LindbladEvolution
 from exactfock._operations import Cycle, Identity, Mix, Operation
@@ -37,6 +38,7 @@ __all__ = [
     "adag",
     "current_injection",
     "evolve",
+    "follow",
     "n",
     "quadratic",
     "steady_state",

@@ -36,6 +36,7 @@ VALID = {
     ef.n: (0,),
     ef.current_injection: (ONE, 0, 1),
     ef.evolve: (EQUATION, STATE, 1),
+    ef.follow: (STATE, [(ef.Detect(0, 0.5), 1)]),
     ef.quadratic: (ONE,),
     ef.steady_state: (EQUATION, STATE),
     ef.State.vacuum: (1,),

@@ -12,6 +12,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.gaussian import gaussian_state
 from crosscheck._reference.operations import parts
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.states import centred, uncentred
@@ -46,21 +47,6 @@ def _horizon(system: System, duration: float) -> float:
 
 def random_state(system: System) -> ef.State:
     return ef.State.random(system.sites, SEED, conserve_number=not system.paired)
-
-
-def gaussian_state(state: hy.Correlations) -> ef.State:
-    """The product of 1 + 2y(2b†b − 1) over the modes b of the state that hold ½ + y, for y > 0."""
-    if state.f is None or not state.f.any():
-        return ef.State.gaussian(state.g)
-    sites = len(state.g)
-    lowering = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
-    ladders, one = np.array([*lowering, *(a.T for a in lowering)]), np.eye(2**sites)
-    excesses, modes = np.linalg.eigh(centred(state))
-    rho = one / 2**sites
-    for excess, mode in zip(excesses[sites:], modes.T[sites:], strict=True):
-        b = np.tensordot(mode, ladders, 1)
-        rho = rho @ (one + 2 * excess * (2 * b.conj().T @ b - one))
-    return ef.State(rho)
 
 
 def _compared(

@@ -1,0 +1,63 @@
+"""Gaussian states and their histories in Fock space, each straight from its definition."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+import exactfock as ef
+import hierarchy as hy
+from crosscheck._reference.plain.states import centred
+from crosscheck._reference.translate import to_exact
+from crosscheck._types import Array
+
+
+def _ladders(sites: int) -> Array:
+    """The matrices of all a, and then of all a†."""
+    lowering = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
+    return np.array([*lowering, *(a.T for a in lowering)])
+
+
+def gaussian_state(state: hy.Correlations) -> ef.State:
+    """The product of 1 + 2y(2b†b − 1) over the modes b of the state that hold ½ + y, for y > 0."""
+    if state.f is None or not state.f.any():
+        return ef.State.gaussian(state.g)
+    sites = len(state.g)
+    ladders, one = _ladders(sites), np.eye(2**sites)
+    excesses, modes = np.linalg.eigh(centred(state))
+    rho = one / 2**sites
+    for excess, mode in zip(excesses[sites:], modes.T[sites:], strict=True):
+        b = np.tensordot(mode, ladders, 1)
+        rho = rho @ (one + 2 * excess * (2 * b.conj().T @ b - one))
+    return ef.State(rho)
+
+
+def exact_history(history: Iterable[Any]) -> list[Any]:
+    return [
+        (to_exact(item[0]), item[1]) if isinstance(item, tuple) else to_exact(item)
+        for item in history
+    ]
+
+
+def exact_entropy(rho: ef.State, region: Sequence[int], renyi: float = 1) -> float:
+    weights = np.linalg.eigvalsh(rho.partial_trace(region).to_array())
+    weights = weights[weights > 1e-14]  # the rest is rounding, which a root would magnify
+    if renyi == 1:
+        return float(-weights @ np.log(weights))
+    return float(np.log(np.sum(weights**renyi)) / (1 - renyi))
+
+
+def exact_negativity(rho: ef.State, first: Sequence[int], second: Sequence[int]) -> float:
+    """ρ is expanded in products of Majorana operators, and each of the first region gets an i."""
+    matrix, sites = rho.partial_trace([*first, *second]).to_array(), len(first) + len(second)
+    a, adag = np.split(_ladders(sites), 2)
+    majoranas = [m for pair in zip(a + adag, 1j * (a - adag), strict=True) for m in pair]
+    transposed = np.zeros_like(matrix, dtype=complex)
+    for count in range(0, 2 * sites + 1, 2):
+        for chosen in combinations(range(2 * sites), count):
+            product = reduce(np.matmul, (majoranas[k] for k in chosen), np.eye(2**sites))
+            factor = 1j ** sum(k < 2 * len(first) for k in chosen)
+            transposed += factor * np.vdot(product, matrix) * product / 2**sites
+    return float(np.log(np.linalg.norm(transposed, "nuc")))

@@ -1,0 +1,118 @@
+"""One history of outcomes: a single Kraus operator at each step, in place of their sum."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import scipy.linalg
+
+from exactfock import _blocks, _inputs, _memory
+from exactfock._blocks import Operator
+from exactfock._errors import InputError
+from exactfock._kraus import Detect, Extract, Inject
+from exactfock._lindblad import LindbladEvolution
+from exactfock._operations import Cycle, Identity, Operation
+from exactfock._polynomial import Polynomial
+from exactfock._state import State, require_state
+from exactfock._unitary import Bogoliubov, FreeEvolution, Rotation
+
+Item = Operation | tuple[Operation | Polynomial, int]
+
+IMPOSSIBLE = 1e-14
+"""A probability below this share of the largest that the outcome can have is rounding."""
+
+MOST_PIECES = 10**6
+
+
+def follow(start: State, history: Iterable[Item]) -> tuple[State, float]:
+    """ρ → AρA†/p and ln p, where A is the product of the Kraus operators of a history.
+
+    A history lists what happened, first things first. Each item is one of these:
+
+    | Item | Its Kraus operator |
+    |---|---|
+    | `FreeEvolution`, `Rotation`, `Bogoliubov`, `Identity` | The unitary |
+    | ``(Detect(...), k)`` | That of "full" (k = 1) or of "empty" (k = 0) |
+    | ``(Inject(...), k)``, ``(Extract(...), k)`` | That of a jump (k = 1) or of none (k = 0) |
+    | ``(LindbladEvolution(...), 0)`` | exp(−iτH − ½τ Σ L†L), for no jump |
+    | ``(L, 1)``, for a polynomial L | L. Its factor in p is ⟨L†L⟩, a rate |
+
+    Args:
+        start: The state ρ, which need not be Gaussian.
+        history: The items.
+
+    Returns:
+        The final state, and the natural log of the probability p.
+
+    Raises:
+        InputError: If an item is none of the above, or an outcome is impossible.
+
+    Example:
+        >>> state, log_p = ef.follow(ef.State.occupation([1]), [(ef.Extract(0, eps=0.5), 1)])
+        >>> state.expect(ef.n(0)).real, round(float(np.exp(log_p)), 6)
+        (0.0, 0.75)
+    """
+    state, log_probability = require_state(start), 0.0
+    for index, item in enumerate(_inputs.listed(history, "items", ordered=True)):
+        part, outcome = item if isinstance(item, tuple | list) and len(item) == 2 else (item, None)
+        if part is item and _is_unitary(part):
+            state = part(state)
+            continue
+        name = f"item {index} of the history, {part!r:.200},"
+        for operator, largest in _operators(name, part, outcome, state.sites):
+            blocks: _blocks.Blocks = {}
+            _blocks.add_sandwich(blocks, 1.0, operator, state._blocks, state.sites)
+            p = sum(np.trace(block).real for (k, m), block in blocks.items() if k == m)
+            if not p > IMPOSSIBLE * largest:
+                raise InputError(
+                    f"{name} cannot have the outcome {outcome:d}: in the state that it meets, the "
+                    "probability is 0 to within rounding"
+                )
+            state = State._of({key: block / p for key, block in blocks.items()}, state.sites)
+            log_probability += math.log(p)
+    return state, log_probability
+
+
+def _is_unitary(part: object) -> bool:
+    if isinstance(part, Cycle):
+        return all(map(_is_unitary, part._steps))
+    return isinstance(part, FreeEvolution | Rotation | Bogoliubov | Identity)
+
+
+def _operators(
+    name: str, part: object, outcome: object, sites: int
+) -> Iterator[tuple[Operator, float]]:
+    """The factors of its Kraus operator, each with about the largest probability that it gives."""
+    if isinstance(part, Operation):
+        part._require_size(sites)
+    whole = outcome if isinstance(outcome, int | np.integer | np.bool_) else None
+    if isinstance(part, LindbladEvolution) and whole == 0:
+        yield from _no_jump(name, part, sites)
+        return
+    if isinstance(part, Detect | Inject | Extract) and whole in (0, 1):
+        matrix = part.operators[0 if whole else 1].to_sparse(sites)
+    elif isinstance(part, Polynomial) and whole == 1:
+        matrix = part.to_sparse(sites)
+    else:
+        raise InputError(
+            f"{name} with the outcome {outcome!r:.20} is no item of a history. Expected a unitary "
+            "alone, Detect, Inject or Extract with 0 or 1, LindbladEvolution with 0, or a jump "
+            "operator with 1"
+        )
+    yield _blocks.split_sparse(matrix, sites), abs(matrix).max() ** 2
+
+
+def _no_jump(name: str, step: LindbladEvolution, sites: int) -> Iterator[tuple[Operator, float]]:
+    """In pieces, each so short that no probability underflows."""
+    _memory.require(8 * 16 * 4**sites, f"evolution without a jump on {sites} sites")
+    h = step.equation.hamiltonian.to_sparse(sites).toarray()
+    if np.abs(h - h.conj().T).max() > _inputs.ROUNDING * np.abs(h).max():
+        raise InputError("the Hamiltonian must be Hermitian")
+    decay = np.zeros_like(h, dtype=complex)
+    for jump in step.equation.jumps:
+        decay += (jump.dag() * jump).to_sparse(sites).toarray()
+    if (pieces := math.ceil(step.tau * np.linalg.norm(decay, np.inf) / 4) or 1) > MOST_PIECES:
+        raise InputError(f"{name} lasts for over {MOST_PIECES:.0e} decay times")
+    piece = _blocks.split(scipy.linalg.expm(step.tau / pieces * (-1j * h - decay / 2)), sites)
+    for _ in range(pieces):
+        yield piece, 1.0
