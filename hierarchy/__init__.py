@@ -24,6 +24,7 @@ from hierarchy._describe.protocols import current_injection, lindblad_limit, pre
 from hierarchy._describe.states import domain_wall, ground_state, thermal_state, vacuum
 from hierarchy._evolution import evolve, record
 from hierarchy._evolution.superoperator import superoperator
+from hierarchy._observables.entanglement import entropy, negativity
 from hierarchy._observables.moments import (
     bond_currents,
     density_correlations,
@@ -37,6 +38,7 @@ from hierarchy._steady.distribution import (
     low_tunnelling_distribution,
 )
 from hierarchy._support.inputs import InputError
+from hierarchy._trajectories import Trajectories, follow, trajectories
 from hierarchy._transport import current, current_noise, energy_current, gap, two_time
 
 __version__ = "1.1.0"
@@ -63,6 +65,7 @@ __all__ = [
     "Operation",
     "Rotation",
     "SteadyState",
+    "Trajectories",
     "UnresolvedError",
     "bond_currents",
     "bonds",
@@ -74,7 +77,9 @@ __all__ = [
     "domain_wall",
     "energy_current",
     "energy_distribution",
+    "entropy",
     "evolve",
+    "follow",
     "gap",
     "ground_state",
     "kitaev_chain",
@@ -82,6 +87,7 @@ __all__ = [
     "lindblad_limit",
     "low_tunnelling_distribution",
     "mode_occupations",
+    "negativity",
     "number_variance",
     "prepare",
     "record",
@@ -90,6 +96,7 @@ __all__ = [
     "steady_state",
     "superoperator",
     "thermal_state",
+    "trajectories",
     "two_time",
     "vacuum",
     "wick",

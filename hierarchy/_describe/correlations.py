@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
 from hierarchy._describe.pair_statistics import density_covariance
 from hierarchy._support import inputs
 from hierarchy._support.inputs import STATE_TOLERANCE, InputError
 from hierarchy._support.pickling import Stored
-from hierarchy._support.types import Array, HeldState, Matrix, StateLike, Tensor
+from hierarchy._support.types import Array, Flag, HeldState, Matrix, StateLike, Tensor
 from hierarchy._support.wording import counted, described
 
 
@@ -26,6 +28,8 @@ class Correlations(Stored):
         g: The N × N matrix G.
         f: The antisymmetric N × N matrix F, or None. A process that creates pairs needs it.
         g2: The N × N × N × N array G2, or None. `wick` gives it for a Gaussian state.
+        gaussian: True if you vouch that the state is Gaussian, so that Wick's theorem holds.
+            Evolution clears it unless the process keeps Gaussian states Gaussian.
 
     Raises:
         InputError: If one of them is not an array of numbers.
@@ -33,20 +37,24 @@ class Correlations(Stored):
     Example:
         >>> wall = hy.domain_wall(4)
         >>> hy.Extract(3)(hy.Correlations(wall, g2=hy.wick(wall)))
-        <Correlations of 4 sites with G2: mean density 0.25>
+        <Correlations of 4 sites with G2: mean density 0.25, Gaussian>
     """
 
     g: Array
     f: Array | None = None
     g2: Array | None = None
+    gaussian: bool = False
 
-    def __init__(self, g: Matrix, f: Matrix | None = None, g2: Tensor | None = None) -> None:
+    def __init__(
+        self, g: Matrix, f: Matrix | None = None, g2: Tensor | None = None, gaussian: Flag = False
+    ) -> None:
         if isinstance(g, HeldState):
             raise InputError(f"g must be the matrix G; got {described(g)}. Pass its .g")
         vars(self).update(
             g=inputs.numeric(g, "G"),
             f=None if f is None else inputs.numeric(f, "F"),
             g2=None if g2 is None else inputs.numeric(g2, "G2"),
+            gaussian=inputs.flag(gaussian, "gaussian"),
         )
 
     def __repr__(self) -> str:
@@ -55,15 +63,55 @@ class Correlations(Stored):
         more = " and".join([" F"] * (self.f is not None) + [" G2"] * (self.g2 is not None))
         return (
             f"<Correlations of {counted(len(self.g), 'site')}{more and ' with'}{more}: "
-            f"mean density {self.g.diagonal().real.mean():.6g}>"
+            f"mean density {self.g.diagonal().real.mean():.6g}{', Gaussian' * self.gaussian}>"
         )
 
 
 def held(state: StateLike) -> Correlations:
     """Any kind of state as Correlations, not yet checked."""
+    gaussian = getattr(state, "gaussian", False) is True
     if isinstance(state, HeldState):
-        return Correlations(state.g, state.f, state.g2)
-    return Correlations(inputs.numeric(state, "a state", "G, Correlations or a SteadyState"))
+        return Correlations(state.g, state.f, state.g2, gaussian)
+    g = inputs.numeric(state, "a state", "G, Correlations or a SteadyState")
+    return Correlations(g, gaussian=gaussian)
+
+
+class GaussianG(np.ndarray[Any, Any]):
+    """The G of one trajectory, as a function gets it that expects a matrix."""
+
+    gaussian = False
+    """It is set on that very array, so that nothing computed from it inherits the flag."""
+
+    @property
+    def g(self) -> Array:
+        return self.view(np.ndarray)
+
+
+def impurity(state: Correlations) -> float:
+    """Σ λ(1 − λ) over the occupations λ of a valid state. It is 0 for a pure Gaussian one."""
+    squares = sum(np.vdot(part, part).real for part in (state.g, state.f) if part is not None)
+    return float(abs(np.trace(state.g).real - squares))
+
+
+def known_gaussian(state: Correlations) -> bool:
+    """Whether it is declared to be, or is pure: only one state has a G that is a projector."""
+    if state.gaussian:
+        return True
+    g = inputs.square(state.g, "G")
+    f = None if state.f is None else inputs.square(state.f, "F", len(g))
+    if not impurity(Correlations(g, f)) <= STATE_TOLERANCE:
+        return False
+    to_moments(Correlations(g, f))  # occupations outside [0, 1] could have cancelled in the sum
+    return True
+
+
+def obeys_wick(state: Correlations) -> bool:
+    """Whether its G2, if it holds one, is that of the Gaussian state with its G and F."""
+    if state.g2 is None:
+        return True
+    by_wick = wick(state)
+    same_shape = state.g2.shape == by_wick.shape
+    return same_shape and bool(np.abs(state.g2 - by_wick).max() <= STATE_TOLERANCE)
 
 
 def wick(g: StateLike, f: Matrix | None = None) -> Array:
@@ -139,16 +187,21 @@ def _packed(value: Array, g: Array) -> Array:
     return np.asarray(packed)
 
 
-def from_moments(level: Level, x: Moments) -> Correlations:
+def from_moments(level: Level, x: Moments, gaussian: bool = False) -> Correlations:
     sites, matrix = level.sites, (x[1] + dagger(x[1])) / 2
     if level.paired:
         f = matrix[sites:, :sites]
-        return Correlations(matrix[:sites, :sites].copy(), f=(f - f.T) / 2)
+        return Correlations(matrix[:sites, :sites].copy(), (f - f.T) / 2, gaussian=gaussian)
     if level.order == 2:
-        return Correlations(matrix)
+        return Correlations(matrix, gaussian=gaussian)
     half = unpack_rows(x[2], sites).reshape(sites**2, -1)
-    return Correlations(matrix, g2=unpack_rows(half.T, sites).T.reshape((sites,) * 4))
+    g2 = unpack_rows(half.T, sites).T.reshape((sites,) * 4)
+    return Correlations(matrix, g2=g2, gaussian=gaussian)
 
 
 def in_form_of(state: StateLike, result: Correlations) -> Array | Correlations:
     return result if isinstance(state, HeldState) else result.g
+
+
+def stays_gaussian(state: StateLike, process: Compiled) -> bool:
+    return known_gaussian(held(state)) and process.structure.gaussian

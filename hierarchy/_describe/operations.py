@@ -14,7 +14,13 @@ import numpy as np
 from hierarchy._core.moments import Level, dagger, with_constant
 from hierarchy._core.stages import Chain, Mixture, Stage
 from hierarchy._core.unitary import Evolved, Unitary, doubled_hamiltonian
-from hierarchy._describe.correlations import Correlations, from_moments, in_form_of, to_moments
+from hierarchy._describe.correlations import (
+    Correlations,
+    from_moments,
+    in_form_of,
+    stays_gaussian,
+    to_moments,
+)
 from hierarchy._describe.process import Part, listed, on_mode
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
@@ -58,7 +64,9 @@ class Operation(Part):
             array([0., 1., 0.])
         """
         level, x = to_moments(g)
-        return in_form_of(g, from_moments(level, self._compile(level).stage.apply(x)))
+        compiled = self._compile(level)
+        gaussian = isinstance(g, HeldState) and stays_gaussian(g, compiled)
+        return in_form_of(g, from_moments(level, compiled.stage.apply(x), gaussian))
 
     def _shown(self, room: int) -> str:
         """Its repr, which an operation with many parts cuts short after `room` characters."""
@@ -169,7 +177,7 @@ class Bogoliubov(Operation):
     Example:
         >>> pair_up = hy.Bogoliubov(0.6 * np.eye(2), [[0, 0.8], [-0.8, 0]])
         >>> pair_up(hy.Correlations(hy.vacuum(2), f=np.zeros((2, 2))))
-        <Correlations of 2 sites with F: mean density 0.64>
+        <Correlations of 2 sites with F: mean density 0.64, Gaussian>
     """
 
     u: Array

@@ -112,6 +112,10 @@ class Part(Stored, ABC):
                 inputs.require_inside(mode, sites)
 
     def _compile(self, level: Level) -> Compiled:
+        self._require_level(level)
+        return Compiled(level, self._clock, self._stage(level))
+
+    def _require_level(self, level: Level) -> None:
         self._require_fit(level.sites)
         if self._needs.pairing is not None and not level.paired:
             name = self._needs.pairing._name()
@@ -121,7 +125,6 @@ class Part(Stored, ABC):
                 f"{name} creates pairs, so it does not close on G alone. "
                 "Pass Correlations(g, f), with f = 0 for a state without pairing"
             )
-        return Compiled(level, self._clock, self._stage(level))
 
     def _name(self) -> str:
         return type(self).__name__

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from hierarchy._core.moments import dagger
-from hierarchy._describe.correlations import Correlations, held, to_moments, wick
+from hierarchy._describe.correlations import Correlations, held, obeys_wick, to_moments
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._describe.operations import (
     Bogoliubov,
@@ -24,7 +24,7 @@ from hierarchy._describe.operations import (
     Rotation,
 )
 from hierarchy._support import inputs
-from hierarchy._support.inputs import STATE_TOLERANCE, InputError
+from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, Matrix, Mode, ModeLike, Real, StateLike
 
 
@@ -93,8 +93,11 @@ def prepare(g: StateLike) -> Cycle:
     """
     target = held(g)
     level, x = to_moments(Correlations(target.g, target.f))
-    if target.g2 is not None:
-        _require_gaussian(target.g2, wick(target))
+    if not obeys_wick(target):
+        raise InputError(
+            "prepare makes Gaussian states, and the G2 of this target does not obey Wick's "
+            "theorem. To prepare its two-point functions alone, pass Correlations(state.g, state.f)"
+        )
     if target.f is not None and target.f.any():
         fillings, last = _quasiparticles(x[1])
     else:
@@ -104,14 +107,6 @@ def prepare(g: StateLike) -> Cycle:
     empty = [Extract(site) for site in range(len(fillings))]
     fill = [Inject(site, eps) for site, eps in enumerate(strengths)]
     return Cycle([*empty, *fill, last])
-
-
-def _require_gaussian(g2: Array, by_wick: Array) -> None:
-    if g2.shape != by_wick.shape or not np.abs(g2 - by_wick).max() <= STATE_TOLERANCE:
-        raise InputError(
-            "prepare makes Gaussian states, and the G2 of this target does not obey Wick's "
-            "theorem. To prepare its two-point functions alone, pass Correlations(state.g, state.f)"
-        )
 
 
 def _quasiparticles(doubled: Array) -> tuple[Array, Operation]:

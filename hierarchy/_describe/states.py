@@ -129,7 +129,7 @@ def thermal_state(
         2.5
         >>> h, delta = hy.kitaev_chain(20)
         >>> hy.thermal_state(h, np.inf, pairing=delta)
-        <Correlations of 20 sites with F: mean density 0.5>
+        <Correlations of 20 sites with F: mean density 0.5, Gaussian>
     """
     h, mu = inputs.hermitian(h, "h"), inputs.number(mu, "mu")
     if math.isnan(coldness := inputs.extended_real(beta, "beta")):
@@ -145,7 +145,7 @@ def thermal_state(
     rounding = inputs.eigenvalue_rounding(np.abs(energies) + abs(mu))
     doubled = _filled(vectors, _fermi((energies - energies[::-1]) / 2, coldness, rounding))
     doubled = (doubled + np.eye(2 * sites) - mirrored(doubled)) / 2
-    return from_moments(Level(sites, paired=True), with_constant(1, doubled))
+    return from_moments(Level(sites, paired=True), with_constant(1, doubled), gaussian=True)
 
 
 def _fermi(energies: Array, beta: float, rounding: float) -> Array:

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Container, Iterable, Sequence
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hierarchy._core.moments import Level
-from hierarchy._describe.correlations import Correlations, from_moments, in_form_of, to_moments
-from hierarchy._describe.lindblad import Lindblad, Process, require_process
-from hierarchy._describe.operations import FreeEvolution
+from hierarchy._describe.correlations import (
+    Correlations,
+    in_form_of,
+    stays_gaussian,
+    to_moments,
+)
+from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._evolution.methods import cheapest
-from hierarchy._evolution.observables import OBSERVABLES, View
+from hierarchy._evolution.observables import (
+    OBSERVABLES,
+    Observable,
+    Observables,
+    Setting,
+    View,
+    by_label,
+    time_grid,
+)
 from hierarchy._evolution.stepper import Run, Stepper
 from hierarchy._support import inputs
-from hierarchy._support.inputs import InputError
 from hierarchy._support.progress import progress_bar
 from hierarchy._support.types import Array, Flag, HeldState, Matrix, Real, StateLike
-from hierarchy._support.wording import described
-
-Observable = str | Callable[[Any], ArrayLike]
-"""A name, or a function of the state in the form in which it was given: G or Correlations."""
-
-Observables = Iterable[str] | Mapping[str, Observable]
 
 
 @overload
@@ -57,11 +59,11 @@ def evolve(
         array([0.9375, 0.    ])
     """
     time = require_process(process)._clock.duration(duration)
-    level, stepper = _start(process, g, [time])
+    stepper, setting = _start(process, g, [time])
     with progress_bar(progress, "evolving", time) as advanced:
         if time:
             stepper.advance(time, advanced)
-    return in_form_of(g, from_moments(level, stepper.moments()))
+    return in_form_of(g, View(stepper, setting).correlations)
 
 
 def record(
@@ -81,7 +83,7 @@ def record(
     | `particle_number` | Tr G |
     | `energy_distribution`, `bond_current` | `mode_occupations` and `bond_currents` for `h` |
     | `particles_in`, `particles_out` | What enters and leaves in the next period, or in unit time |
-    | `density_correlations`, `number_variance` | The functions of those names. They need G2 |
+    | `density_correlations`, `number_variance` | The functions of those names |
 
     Each operation or bath adds its net effect either to the particles in or to those out.
 
@@ -118,16 +120,8 @@ def record_with_states(
     progress: Flag = False,
 ) -> tuple[dict[str, Array], dict[int, Any]]:
     """`record`, and the whole state at those positions of `times` that are in `keep`."""
-    clock = require_process(process)._clock
-    if not isinstance(times, Iterable):
-        raise InputError(f"times must be a list, such as range(100); got {described(times)}")
-    grid = [clock.duration(time) for time in inputs.items(times, "times", ordered=False)]
-    if not grid or np.any(np.diff(grid) < 0):
-        raise InputError("times must hold at least one value and must not decrease")
-    chosen = _by_label(observables)
-    level, stepper = _start(process, g, grid)
-    hamiltonian = cache(lambda: _hamiltonian(process, h, level))
-    eigenmodes = cache(lambda: np.linalg.eigh(hamiltonian())[1].conj())
+    grid, chosen = time_grid(process, times), by_label(observables, OBSERVABLES)
+    stepper, setting = _start(process, g, grid, h)
 
     def measure(observable: Observable, view: View) -> Array:
         if callable(observable):
@@ -137,14 +131,14 @@ def record_with_states(
     # Measuring once before the run finds a wrong request before time is spent.
     for label, observable in chosen.items():
         if not callable(observable):
-            size = measure(observable, View(stepper, level, hamiltonian, eigenmodes)).size
+            size = measure(observable, View(stepper, setting)).size
             inputs.require_memory(16 * size * len(grid), f"{len(grid)} records of {label}")
     rows, states = {label: list[Array]() for label in chosen}, {}
     with progress_bar(progress, "evolving", grid[-1]) as advanced:
         for position, (before, time) in enumerate(zip([0.0, *grid], grid, strict=False)):
             if time > before:
                 stepper.advance(time - before, advanced)
-            view = View(stepper, level, hamiltonian, eigenmodes)
+            view = View(stepper, setting)
             for label, observable in chosen.items():
                 rows[label].append(measure(observable, view))
             if position in keep:
@@ -152,35 +146,12 @@ def record_with_states(
     return {label: np.array(values) for label, values in rows.items()}, states
 
 
-def _by_label(observables: Observables) -> dict[str, Observable]:
-    if isinstance(observables, Mapping):
-        pairs = list(observables.items())
-    else:
-        names = [observables] if isinstance(observables, str | None) else observables
-        pairs = [(name, name) for name in inputs.items(names, "observables", ordered=False)]
-    for _, observable in pairs:
-        if not callable(observable) and not (
-            isinstance(observable, str) and observable in OBSERVABLES
-        ):
-            raise InputError(
-                f"unknown observable {described(observable)}; choose from {list(OBSERVABLES)}"
-            )
-    return dict(pairs)
-
-
-def _hamiltonian(process: Process, h: Matrix | None, level: Level) -> Array:
-    if h is not None:
-        return inputs.hermitian(inputs.square(h, "h", level.sites), "h")
-    free = [part for part in process._parts() if isinstance(part, FreeEvolution | Lindblad)]
-    if not free or any(p._pairs_particles() or not np.array_equal(p.h, free[0].h) for p in free):
-        raise InputError("the process has no single Hamiltonian without pairing; pass one as `h`")
-    return np.asarray(free[0].h)
-
-
-def _start(process: Process, g: StateLike, times: Sequence[float]) -> tuple[Level, Stepper]:
+def _start(
+    process: Process, g: StateLike, times: Sequence[float], h: Matrix | None = None
+) -> tuple[Stepper, Setting]:
     level, x = to_moments(g)
     intervals = [float(step) for step in np.diff(times, prepend=0) if step]
     run = Run(process._compile(level), intervals or [0.0])
     if run.generator is not None:
         run.generator.require_resolved(max(run.intervals))
-    return level, cheapest(run).build(run, x)
+    return cheapest(run).build(run, x), Setting(process, level, h, stays_gaussian(g, run.process))

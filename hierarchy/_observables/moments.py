@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hierarchy._describe.correlations import held
+from hierarchy._describe.correlations import held, known_gaussian
 from hierarchy._describe.lattices import bonds
 from hierarchy._describe.pair_statistics import density_covariance
 from hierarchy._support import inputs
@@ -70,8 +70,8 @@ def density_correlations(state: StateLike) -> Array:
     In general this needs G2. For a Gaussian state, C_ij = δ_ij G_ii − |G_ij|² + |F_ij|².
 
     Args:
-        state: A `Correlations` or `SteadyState` that holds G2, or a `SteadyState` whose
-            `gaussian` is true. The latter takes only N² numbers.
+        state: A state that holds G2, or one that is known to be Gaussian, as for `entropy`.
+            The latter takes only N² numbers.
 
     Returns:
         The real N × N matrix C.
@@ -90,7 +90,7 @@ def density_correlations(state: StateLike) -> Array:
     density = np.diag(g).real
     if given.g2 is not None:
         return density_covariance(g, given.g2)
-    if not getattr(state, "gaussian", False):
+    if not known_gaussian(given):
         raise _needs_g2(paired=given.f is not None)
     pairs = 0 if given.f is None else np.abs(given.f) ** 2
     return np.asarray(np.diag(density) - np.abs(g) ** 2 + pairs)
@@ -105,8 +105,8 @@ def _needs_g2(paired: bool) -> InputError:
     )
     return InputError(
         "density correlations need G2 unless the state is known to be Gaussian, and this one is "
-        f"not known to be. If you know that it is, pass Correlations({known}, g2=wick({known})), "
-        f"or for many sites use the formula in help(density_correlations). Otherwise {otherwise}"
+        f"not known to be. If you know that it is, pass Correlations({known}, gaussian=True). "
+        f"Otherwise {otherwise}"
     )
 
 
@@ -132,7 +132,5 @@ def number_variance(state: StateLike, region: Iterable[Integer] | None = None) -
     correlations = density_correlations(state)
     if region is None:
         return float(correlations.sum())
-    chosen = inputs.items(region, "sites", ordered=False)
-    sites = sorted({inputs.count(site, "a site") for site in chosen})
-    inputs.require_inside(max(sites, default=0), len(correlations))
+    sites = inputs.region(region, len(correlations))
     return float(correlations[np.ix_(sites, sites)].sum())

@@ -283,6 +283,13 @@ def require_inside(place: Mode, sites: int) -> None:
         )
 
 
+def region(value: object, sites: int) -> list[int]:
+    """The distinct sites of a list, in ascending order."""
+    chosen = sorted({count(site, "a site") for site in items(value, "sites", ordered=False)})
+    require_inside(max(chosen, default=0), sites)
+    return chosen
+
+
 def mode_vector(place: Mode, sites: int) -> Array:
     require_inside(place, sites)
     return np.eye(1, sites, place)[0] if isinstance(place, int) else np.array(place)

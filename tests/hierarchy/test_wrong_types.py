@@ -19,14 +19,14 @@ EQUATION = hy.Lindblad(H, {0: 1}, {1: 1})
 
 GOOD = {
     **dict.fromkeys(["sites", "rows", "columns", "order"], 2),
-    **dict.fromkeys(["wall", "particles", "b", "duration"], 1),
+    **dict.fromkeys(["wall", "particles", "b", "duration", "count", "seed"], 1),
     **dict.fromkeys(["a", "mode"], 0),
     **dict.fromkeys(["hopping", "flux", "delta", "mu", "beta", "tau", "r", "alpha"], 0.5),
     **dict.fromkeys(["eps", "eps_a", "eps_b", "gain", "loss", "dephasing"], 0.5),
-    **dict.fromkeys(["periodic", "progress"], False),
+    **dict.fromkeys(["periodic", "progress", "gaussian"], False),
     **dict.fromkeys(["annihilate", "create", "times"], (0, 1)),
-    **dict.fromkeys(["region", "through"], (0,)),
-    **dict.fromkeys(["g", "initial"], G),
+    **dict.fromkeys(["region", "through", "first"], (0,)),
+    **dict.fromkeys(["g", "initial", "start"], G),
     "h": H,
     "pairing": DELTA,
     "f": 0 * G,
@@ -41,6 +41,11 @@ GOOD = {
     "terms": [hy.LinearJump([1, 0], [0, 0])],
     "observables": ["energy_distribution"],
     "tolerance": 1e-4,
+    "renyi": 2,
+    "second": (1,),
+    "strength": 0.5,
+    "executor": None,
+    "history": [(hy.Detect(0), 1)],
 }
 """A right value for each name that an argument has."""
 
@@ -106,7 +111,7 @@ SOMETIMES_RIGHT = {
     "a SteadyState": GOOD["state"],
 }
 
-NOT_BUILT_BY_USERS = {"Operation", "Derived", "DerivedTerm", "SteadyState"}
+NOT_BUILT_BY_USERS = {"Operation", "Derived", "DerivedTerm", "SteadyState", "Trajectories"}
 DERIVED = cc.check([ef.a(0), ef.adag(0)]).operation
 TERM = cc.check(jumps=[ef.a(0)]).operation
 
