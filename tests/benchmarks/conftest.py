@@ -15,6 +15,7 @@ import threadpoolctl
 
 TABLES = {
     "against": ["Work", "Time", "Memory", "Baseline", "Its time", "Our time ÷ its time"],
+    "trajectories": ["Work", "Time", "Memory", "Baseline", "Its time", "Our time ÷ its time"],
     "alone": ["Work", "Time", "Memory"],
     "growth": ["Method", "N", "Time", "Memory", "10N", "Time", "Memory"],
 }

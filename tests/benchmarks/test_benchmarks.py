@@ -97,6 +97,63 @@ def test_against_scipy(measure, row, work):
     row("against", work, *ours.cells(), label, theirs.cells()[0], ratio)
 
 
+OUTER = "u G u†, and an outer product a measurement"
+TRAJECTORIES = {
+    "N = 16: 2,000 runs of 40 periods": (
+        "m.sampled(m.period(16), 40, 2000)",
+        OUTER,
+        "m.outer_products(16, 40, 2000)",
+    ),
+    "N = 256: 2 runs of 200 periods": (
+        "m.sampled(m.period(256), 200, 2)",
+        OUTER,
+        "m.outer_products(256, 200, 2)",
+    ),
+    "N = 1024: 40 periods": (
+        "m.sampled(m.period(1024), 40, 1)",
+        "Occupied orbitals, with `zgemm` and `zgerc`",
+        "m.orbitals(1024, 40)",
+    ),
+    "Dephased ring, N = 64: 20 runs to t = 50": (
+        "m.sampled(m.dephased_ring(64), 50, 20)",
+        "The same, at Poisson times",
+        "m.poisson_times(64, 50, 20)",
+    ),
+    "That ring with `strength` 0.05": (
+        "m.sampled(m.dephased_ring(64), 50, 20, strength=0.05)",
+        "A QR step every 0.05",
+        "m.qr_steps(64, 50, 20)",
+    ),
+    "Paper's process, N = 100: 10⁶ periods at r = 0.01": (
+        "m.sampled(injection(100), 10**6, 1)",
+        "10⁴ periods at r = 1",
+        "m.sampled(m.always_acting(100), 10**4, 1)",
+    ),
+    "N = 64: 256 runs of 200 periods, on two workers": (
+        "m.sampled(m.period(64), 200, 256, executor=given) given m.two_workers()",
+        "No executor",
+        "m.sampled(m.period(64), 200, 256)",
+    ),
+}
+
+
+@pytest.mark.parametrize("work", TRAJECTORIES)
+def test_trajectories(measure, row, work, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    expression, label, baseline = TRAJECTORIES[work]
+    ours, theirs = measure(expression, baseline, rounds=2)
+    ratio = f"{ours.seconds / theirs.seconds:.2g}"
+    row("trajectories", work, *ours.cells(), label, theirs.cells()[0], ratio)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_purity_over_a_million_events(measure, row, paired):
+    ours, _ = measure(f"m.purity({paired})")
+    assert max(ours.values) < 1e-10
+    work = f"A million detections, N = 8{', with pairing' * paired}"
+    row("alone", f"{work}: G² − G stays below {max(ours.values):.0e}", *ours.cells())
+
+
 ALONE = {
     "Steady state at order 4, N = 40, all rates 2": "joint_densities(40)",
     "Periodic state of fifty Lindblad steps, N = 41": "steady(pump(41))",

@@ -20,6 +20,7 @@ from hierarchy._evolution import methods as evolution
 from hierarchy._evolution.stepper import Run
 from hierarchy._steady import methods as steady_methods
 from hierarchy._steady.task import Problem, Task
+from tests.benchmarks import monitoring as m  # noqa: F401  (the expressions use it)
 
 DRIVE = {"r": 0.01, "alpha": 0.7, "tau": 0.1}
 TIMES = [0.3, 1.0, 2.5, 4.0, 10.0]
@@ -160,7 +161,7 @@ def gcrotmk(sites, rate=2.0):
     generator = scipy.sparse.kron(hops, one) - scipy.sparse.kron(one, hops)
     generator = (generator + scipy.sparse.diags_array(mask.ravel())).tocsr()
     source = rate * np.outer(p == 0, p == 0) * g[np.ix_(q, q)]
-    x, _ = scipy.sparse.linalg.gcrotmk(generator, -source.ravel(), rtol=1e-12)
+    x, _ = scipy.sparse.linalg.gcrotmk(generator, -source.ravel(), atol=0, rtol=1e-12)
     return densities(x.reshape(len(p), -1))
 
 
