@@ -2,6 +2,8 @@
 
 from crosscheck.testing._any_size import assert_evolves, assert_steady
 from crosscheck.testing._assertions import assert_closes, assert_engines_agree, assert_induces
+from crosscheck.testing._ensembles import assert_unravels
+from crosscheck.testing._histories import assert_born_rule, assert_follows
 from crosscheck.testing._random import (
     random_g,
     random_hamiltonian,
@@ -13,11 +15,14 @@ from crosscheck.testing._random import (
 from crosscheck.testing._valid import assert_valid_g
 
 __all__ = [
+    "assert_born_rule",
     "assert_closes",
     "assert_engines_agree",
     "assert_evolves",
+    "assert_follows",
     "assert_induces",
     "assert_steady",
+    "assert_unravels",
     "assert_valid_g",
     "random_g",
     "random_hamiltonian",

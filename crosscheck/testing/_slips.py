@@ -17,6 +17,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.measure import LEAK
+from crosscheck._reference.plain.outcomes import Item
 from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, dagger, hermitian_part
@@ -269,6 +270,34 @@ def slipped_runs(
         yield "it ran for one period too many", route.advance(start, duration + 1)
         if duration:
             yield "it ran for one period too few", route.advance(start, duration - 1)
+
+
+def slipped_histories(
+    run: Callable[..., hy.Correlations],
+    start: hy.Correlations,
+    items: list[Item],
+    right: hy.Correlations,
+) -> Iterator[tuple[str, hy.Correlations]]:
+    """What each slip would have given in place of the `right` end of a history."""
+    yield from _misread(right)
+    term = "G_ij must also change by a multiple of G_is G_sj, for i and j beside the site s"
+    yield f"the Wick term of a measurement is missing ({term})", run(start, items, wick=0)
+    signs = "-G_is G_sj/p for 'full', and +G_is G_sj/p for 'empty'"
+    yield f"the Wick term has the wrong sign (it is {signs})", run(start, items, wick=-1)
+    other = [
+        Item(item.operation, 1 - k) if item.is_choice and (k := item.outcome) is not None else item
+        for item in items
+    ]
+    yield "the wrong outcome is applied (1 stands for 'full', or for a jump)", run(start, other)
+    backwards = [_item_backwards(item) for item in items]
+    slipped = [(REVERSED, partial(run, items=backwards))] if backwards != items else []
+    yield from _wrong_results(partial(run, items=items), slipped, start)
+
+
+def _item_backwards(item: Item) -> Item:
+    if not isinstance(free := item.operation, hy.FreeEvolution):
+        return item
+    return Item(hy.FreeEvolution(free.h, -free.tau, pairing=free.pairing), None)
 
 
 def explanations(slips: Iterable[str]) -> list[str]:

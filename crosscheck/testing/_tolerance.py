@@ -10,9 +10,9 @@ from crosscheck._io.errors import InputError
 from crosscheck._types import Array
 
 
-def tolerance(atol: float) -> float:
+def tolerance(atol: float, name: str = "atol") -> float:
     if isinstance(atol, bool) or not isinstance(atol, numbers.Real) or not 0 <= atol < math.inf:
-        raise InputError(f"atol must be a finite number, 0 or more; got {atol!r:.60}")
+        raise InputError(f"{name} must be a finite number, 0 or more; got {atol!r:.60}")
     return float(atol)
 
 

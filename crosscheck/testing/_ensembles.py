@@ -1,0 +1,216 @@
+"""`assert_unravels`: the means over an ensemble of final states, against the hierarchy."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+import hierarchy as hy
+from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.states import read_state
+from crosscheck._types import Array, Process, State
+from crosscheck._verify.compare import require_order
+from crosscheck.testing._betting import alarm_level, smallest_shown, stakes, winnings
+from crosscheck.testing._tolerance import tolerance
+from crosscheck.testing._valid import assert_valid_g
+
+MOST_SITES_WITH_G2 = 64
+"""G2 then takes 2 GB with its working copies, and seconds for each period."""
+
+ROUNDING = 1e-8
+"""Of the states and of the hierarchy, with a margin. It is added to `bias`."""
+
+
+class Means(NamedTuple):
+    """Quantities that lie in [low, high] in any state, with their value in each state."""
+
+    name: Callable[[int], str]
+    values: Array
+    """[state, quantity]."""
+    expected: Array
+    low: Array | float
+    high: Array | float
+    slack: Array | float = 1.0
+    """How far its mean may move, if each element of G and each ⟨n_i n_j⟩ moves by 1."""
+
+
+def assert_unravels(
+    process: Process,
+    start: State,
+    duration: float,
+    states: Iterable[State],
+    *,
+    order: int = 4,
+    bias: float = 0.0,
+    false_alarm: float = 1e-6,
+) -> float:
+    """Assert that the means of G and of ⟨n_i n_j⟩ over the states are those of `hierarchy.evolve`.
+
+    It needs no histories, so it serves any way of splitting the process into trajectories. The
+    states must come from independent runs, and have equal weights.
+
+    Args:
+        process: A `hierarchy` operation, which is one period, or a Lindblad equation.
+        start: The initial state. Unless it holds G2, it is taken to be Gaussian.
+        duration: The number of periods, or the time for a Lindblad equation.
+        states: The final state of each run. One that holds no G2 is taken to be Gaussian.
+        order: 4 tests the density correlations too. 2 tests only G and any F, and their means
+            cannot show a missing Wick term.
+        bias: The error that is allowed in each mean, as from your time step.
+        false_alarm: A right code fails with at most this probability, however few the states or
+            rare the events.
+
+    Returns:
+        How large an error the states could have shown: had their mean of any one quantity been
+        off by this much, the assertion would have failed.
+
+    Raises:
+        AssertionError: If a mean is off, or one of the states is not a state.
+        InputError: If G2 cannot be carried, which is with pairing or on over 64 sites, or if the
+            states are too few to show any error. It is a ValueError.
+
+    Example:
+        >>> equation = hy.Lindblad(hy.ring(4, flux=1), dephasing=0.5)
+        >>> start, keep = hy.domain_wall(4), {"G": lambda g: g}
+        >>> run = hy.trajectories(equation, start, [2], keep, count=1000, seed=0)
+        >>> testing.assert_unravels(equation, start, 2, run.samples["G"][:, 0]) < 0.1
+        True
+    """
+    __tracebackhide__ = True
+    level, allowed = alarm_level(false_alarm), tolerance(bias, "bias") + ROUNDING
+    require_order(order, False)
+    expected = hy.evolve(process, _carried(process, start, order), duration)
+    finals = _final_states(states, expected, allowed)
+    groups = [*_of_g(finals, expected), *(_of_pairs(finals, expected) if order == 4 else ())]
+    count, quantities = len(finals), sum(len(group.expected) for group in groups)
+    needed = math.log(2 * quantities * len(stakes(count)) / level)
+
+    def won(group: Means, values: Array, sign: int) -> Array:
+        """From betting that the mean lies beyond what `bias` allows, on this side."""
+        edge = group.expected + sign * allowed * group.slack
+        room = edge - group.low if sign > 0 else group.high - edge
+        return winnings(sign * (values - edge), np.maximum(room, ROUNDING))
+
+    for group in groups:
+        values = group.values.clip(group.low, group.high)
+        wealth = np.maximum(won(group, values, 1), won(group, values, -1))
+        if wealth.max(initial=0) >= needed:
+            worst = int(wealth.argmax())
+            hint = "The mean of G shows no error. A missing Wick term has that effect.\n"
+            raise AssertionError(
+                f"the mean over {count} states is not what the process gives\n"
+                f"clearest error: {group.name(worst)}\n"
+                f"  mean: {group.values[:, worst].mean():.6g}\n"
+                f"  hierarchy: {group.expected[worst]:.6g}\n"
+                f"{hint * ('n_' in group.name(worst))}"
+                f"bias allowed: {bias:g}; chance of a false alarm: below {level:g}"
+            )
+
+    def hidden(group: Means, error: float, sign: int) -> Array:
+        """The quantities whose mean could be off by `error`, and would not show it."""
+        mean = group.expected + sign * error
+        moved = group.values - group.values.mean(axis=0) + mean
+        possible = (group.low <= mean) & (mean <= group.high)
+        return np.asarray(possible & (won(group, moved, sign) < needed))
+
+    for group in groups[:1]:
+        extremes = (
+            (np.broadcast_to(end, group.values.shape), s)
+            for end, s in ((group.high, 1), (group.low, -1))
+        )
+        if (np.maximum(*(won(group, *extreme) for extreme in extremes)) < needed).any():
+            raise InputError(
+                f"{count} states are too few to show any error in a density, with a bias of "
+                f"{bias:g} and a false_alarm of {level:g}. Give more states"
+            )
+    return smallest_shown(
+        lambda error: not any(hidden(g, error, sign).any() for g in groups for sign in (1, -1)),
+        1 / count,
+    )
+
+
+def _carried(process: Process, start: State, order: int) -> hy.Correlations:
+    state = read_state(start)
+    if order == 2:
+        return hy.Correlations(state.g, state.f)
+    advice = "Pass order=2 to test G alone, and test single runs with assert_follows"
+    if getattr(process, "needs_pairing", False) or (state.f is not None and state.f.any()):
+        raise InputError(f"the hierarchy does not carry G2 together with pairing. {advice}")
+    if len(state.g) > MOST_SITES_WITH_G2:
+        raise InputError(
+            f"the G2 of {len(state.g)} sites is too large; the limit is {MOST_SITES_WITH_G2}. "
+            + advice
+        )
+    if state.g2 is None and isinstance(start, hy.SteadyState) and not start.gaussian:
+        raise InputError(
+            f"this steady state holds no G2, and is not known to be Gaussian. {advice}"
+        )
+    try:
+        return hy.Correlations(state.g, g2=hy.wick(state.g) if state.g2 is None else state.g2)
+    except hy.InputError as error:
+        raise InputError(f"{error}. {advice}" if "memory" in str(error) else str(error)) from None
+
+
+def _final_states(
+    states: Iterable[State], expected: hy.Correlations, allowed: float
+) -> list[hy.Correlations]:
+    __tracebackhide__ = True
+    if not isinstance(states, Iterable) or not (finals := [read_state(state) for state in states]):
+        raise InputError(f"states must be a list of final states; got {states!r:.60}")
+    for index, state in enumerate(finals):
+        if state.g.shape != expected.g.shape:
+            raise InputError(
+                f"sizes do not match: state {index} has {len(state.g)} sites, "
+                f"and the start {len(expected.g)}"
+            )
+        if expected.f is not None and state.f is None:
+            raise InputError(f"the start holds F, so state {index} must too")
+        try:
+            assert_valid_g(hy.Correlations(state.g, state.f), atol=allowed)
+        except AssertionError as error:
+            raise AssertionError(f"state {index} is not a state: {error}") from None
+    return finals
+
+
+def _of_g(finals: list[hy.Correlations], expected: hy.Correlations) -> Iterator[Means]:
+    densities = np.array([state.g.diagonal().real for state in finals])
+    yield Means(lambda i: f"G[{i}, {i}]", densities, expected.g.diagonal().real, 0, 1)
+    above = np.triu_indices(len(expected.g), 1)
+    for letter in "gf" if expected.f is not None else "g":
+        values = np.array([getattr(state, letter)[above] for state in finals])
+        for part, words in ((np.real, "real"), (np.imag, "imaginary")):
+            name = _by_pair(f"the {words} part of {letter.upper()}[{{}}, {{}}]", above)
+            yield Means(name, part(values), part(getattr(expected, letter)[above]), -0.5, 0.5)
+
+
+def _by_pair(template: str, pairs: tuple[Array, ...]) -> Callable[[int], str]:
+    return lambda k: template.format(pairs[0][k], pairs[1][k])
+
+
+def _of_pairs(finals: list[hy.Correlations], expected: hy.Correlations) -> Iterator[Means]:
+    """Each n_i is taken from its expected value, which removes most of the scatter."""
+    mean = expected.g.diagonal().real.clip(0, 1)
+
+    def products(state: hy.Correlations) -> Array:
+        n = state.g.diagonal().real
+        if state.g2 is not None:
+            both = np.einsum("ijji->ij", state.g2).real
+        else:
+            both = (
+                np.outer(n, n)
+                - np.abs(state.g) ** 2
+                + np.abs(0 if state.f is None else state.f) ** 2
+            )
+        return np.asarray(both + np.diag(n) - np.outer(n, n) + np.outer(n - mean, n - mean))
+
+    values, exact = np.array([products(state) for state in finals]), products(expected)
+    i, j = above = np.triu_indices(len(mean), 1)
+    corners = [(one - mean[i]) * (other - mean[j]) for one in (0, 1) for other in (0, 1)]
+    name = _by_pair("the density correlation <n_{0} n_{1}> - <n_{0}><n_{1}>", above)
+    slack = 1 + np.maximum(mean[i] + mean[j], 1)
+    yield Means(name, values[:, i, j], exact[above], np.min(corners, 0), np.max(corners, 0), slack)
+    # Errors too small to show in any one pair may add up here.
+    widest = max(mean.mean(), 1 - mean.mean()) ** 2
+    overall = values.mean(axis=(1, 2))[:, None], exact.mean()[None]
+    yield Means(lambda _: "the variance of the mean of n_i over the sites", *overall, 0, widest, 3)
