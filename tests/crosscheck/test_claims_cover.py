@@ -40,11 +40,16 @@ def _code(member):
     return getattr(inspect.unwrap(member), "__code__", None)
 
 
+def _caller(frame):
+    name = frame.f_back.f_globals["__name__"]
+    return _caller(frame.f_back) if name == "functools" else name  # for a cached_property
+
+
 def calls_made(claim, watched):
     seen = set()
 
     def on_call(frame, event, argument):
-        if frame.f_code in watched and frame.f_back.f_globals["__name__"].startswith(CALLERS):
+        if frame.f_code in watched and _caller(frame).startswith(CALLERS):
             seen.update({(frame.f_code, None), (frame.f_code, type(frame.f_locals.get("self")))})
 
     previous = sys.gettrace()
@@ -73,7 +78,7 @@ CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name
 WIDE = {
     *("phi", "low-tunnelling", "lindblad-phi", "soft-as-dissipator", "lindblad-rates"),
     *("reservoir-currents", "diffusive-fano-factor", "dephased-ring-gap", "two-times"),
-    "derived-operations",
+    *("derived-operations", "histories", "born-rule", "entanglement", "monitored-chain"),
 }
 
 

@@ -16,6 +16,7 @@ from crosscheck._validation.claims import (
     lindblad,
     maps,
     operators,
+    trajectories,
     transport,
     verification,
 )
@@ -31,6 +32,7 @@ _TOPICS = (
     lindblad,
     higher,
     transport,
+    trajectories,
     closure,
     figures,
     verification,

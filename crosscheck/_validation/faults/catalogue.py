@@ -19,6 +19,7 @@ from crosscheck._closure.heisenberg import Heisenberg
 from crosscheck._reference.plain.flows import particles_in_and_out
 from crosscheck._reference.plain.four_point import filling
 from crosscheck._reference.plain.measure import measure
+from crosscheck._reference.plain.outcomes import Rules
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
@@ -26,9 +27,13 @@ from crosscheck._verify.certificate import certify
 from crosscheck._verify.gap import bracket_gap
 from crosscheck._verify.noise import _is_gaussian
 from crosscheck._verify.replay import replay
+from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
+from hierarchy._trajectories.moves import Wait
+from hierarchy._trajectories.sampler import Sampler
+from hierarchy._trajectories.schedule import Schedule, uniforms
 
 
 def _eps_for_success(probability: float) -> float:
@@ -211,6 +216,40 @@ REFERENCES = (
     Fault("The bounds on the gap overlook the pairing", "gap-bracket",
           bracket_gap, given(process=_without(pairing=None))),
 )
+
+TRAJECTORIES = (
+    Fault("The two outcomes of an extraction are exchanged", "histories",
+          hy.Extract._outcomes, returns(lambda outcomes: outcomes[::-1])),
+    Fault("Evolution without a jump has hᵀ for h", "histories",
+          Wait.of, given(equation=lambda equation: replace(equation, h=equation.h.T))),
+    Fault("The plain route has the wrong sign of the Wick term", "histories",
+          Rules.choose, given(self=lambda rules: replace(rules, wick=-1))),
+    Fault("A soft detector is right with probability (1 + √ε)/2", "sum-over-histories",
+          hy.Detect._outcomes, given(self=lambda op: replace(op, eps=_eps_for_success(op.eps)))),
+    Fault("The random numbers are not uniform", "born-rule",
+          uniforms, returns(np.square)),
+    Fault("The test of an ensemble looks at G alone", "born-rule",
+          assert_unravels, given(order=lambda order: 2)),
+    Fault("Each jump is counted for the particle and for the hole", "counted-variance",
+          Sampler.measure, given(counted=lambda counted: 2 * counted)),
+    Fault("The entropy leaves out F", "entanglement",
+          hy.entropy, given(state=lambda state: hy.Correlations(state.g, gaussian=True))),
+    Fault("The entropy is in bits", "central-charge",
+          hy.entropy, returns(lambda nats: nats / np.log(2))),
+    Fault("A detection hardly disturbs the state", "monitored-chain",
+          hy.Detect._outcomes, given(self=lambda op: replace(op, eps=0.001))),
+    Fault("Detections for dephasing come at the rate κ/ε", "strength",
+          Schedule._proposals, returns(lambda pairs: [(event, 2 * rate) for event, rate in pairs])),
+)
 # fmt: on
 
-FAULTS = (*FOCK_SPACE, *OPERATIONS, *DEFINITIONS, *SOLVERS, *TRANSPORT, *CHECKER, *REFERENCES)
+FAULTS = (
+    *FOCK_SPACE,
+    *OPERATIONS,
+    *DEFINITIONS,
+    *SOLVERS,
+    *TRANSPORT,
+    *TRAJECTORIES,
+    *CHECKER,
+    *REFERENCES,
+)
