@@ -4,7 +4,7 @@ LOWEST := build/lowest
 PARALLEL := -q -n auto --maxprocesses 4 -p no:benchmark
 # A machine that names its own kernel may need it.
 OLD_KERNEL ?= $(or $(OPENBLAS_CORETYPE),$(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8))
-NUMERICAL := tests/hierarchy tests/exactfock tests/transport $(addprefix tests/crosscheck/, \
+NUMERICAL := tests/hierarchy tests/exactfock tests/transport tests/trajectories $(addprefix tests/crosscheck/, \
 	test_claims.py::test_claim test_certify.py test_replay.py test_check.py \
 	test_matrix_layouts.py test_matrix_round_trips.py)
 

@@ -44,6 +44,7 @@ nav:
   - Tutorial: docs/tutorial.md
   - Computing:
       - docs/engines.md
+      - docs/trajectories.md
       - docs/transport.md
       - docs/fock-space.md
       - docs/conventions.md

@@ -37,10 +37,11 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             _, out, err = cli(*shlex.split(command.removeprefix("$ crosscheck ")))
             assert doctest.OutputChecker().check_output(expected, out, FLAGS), out + err
         else:
-            # These are the commands that .ci/run itself runs, or their equals.
+            # These are the commands of the Makefile, or their equals.
             assert language == "sh"
             assert all(
-                re.match(r"make (report|test)|pip install \.", line) for line in code.splitlines()
+                re.match(r"make (report|test|bench)|pip install \.", line)
+                for line in code.splitlines()
             )
 
 

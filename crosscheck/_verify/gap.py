@@ -25,6 +25,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance, product_error
@@ -104,7 +105,7 @@ class _Prover:
         if not isinstance(process, hy.Operation | hy.Lindblad) or process.size is None:
             raise InputError(f"expected a process that fixes its size; got {process!r:.60}")
         empty = np.zeros((process.size, process.size))
-        state = hy.Correlations(empty, empty if process.needs_pairing else None)
+        state = hy.Correlations(empty, empty if creates_pairs(process) else None)
         self.route = route = Route.of(process, state)
         route.require_affordable(0 if route.continuous else 1)
         self.allowed = allowance(route.step)

@@ -8,6 +8,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.states import read_state
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import require_order
@@ -135,7 +136,7 @@ def _carried(process: Process, start: State, order: int) -> hy.Correlations:
     if order == 2:
         return hy.Correlations(state.g, state.f)
     advice = "Pass order=2 to test G alone, and test single runs with assert_follows"
-    if getattr(process, "needs_pairing", False) or (state.f is not None and state.f.any()):
+    if (state.f is not None and state.f.any()) or creates_pairs(process):
         raise InputError(f"the hierarchy does not carry G2 together with pairing. {advice}")
     if len(state.g) > MOST_SITES_WITH_G2:
         raise InputError(

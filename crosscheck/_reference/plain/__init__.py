@@ -9,6 +9,7 @@ dull on purpose, so that a reader can check all of it. Read the files in this or
 - `build`: which step each operation becomes.
 - `four_point`: the same steps on G2.
 - `route`: `Route`, which repeats the steps.
+- `outcomes`: what one history of outcomes does to a Gaussian state.
 - `flows` and `counting`: what the steps bring in, and how much that varies.
 - `rounding`: how exact the steps are.
 """
