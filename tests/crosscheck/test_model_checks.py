@@ -156,15 +156,14 @@ def test_a_decay_too_slow_for_fock_space_is_no_disagreement(tmp_path):
 def test_each_steady_observable_is_checked(tmp_path, monkeypatch, name):
     row, of = OBSERVABLES[name], Observable.of
     text = LEADS + row.example + "steady_state = true"
-    if row.plain is None:
-        text = text.replace("sites = 9", "sites = 4").replace("site = 4", "site = 2")
     assert run(tmp_path, text)["points"][0]["status"] == "verified"
     error = 1e-6 if row.plain else 1e-3
     monkeypatch.setattr(Observable, "of", lambda self, *a: of(self, *a) + error * (self is row))
     failed = [
         f for f in run(tmp_path, text)["points"][0]["verification"] if f["status"] == "failed"
     ]
-    assert [f["detail"].split("worst in ")[1] for f in failed] == [f"the {row.words}"]
+    (named,) = (f["detail"] if row.plain else f["subject"].lower() for f in failed)
+    assert named.endswith(f"worst in the {row.words}" if row.plain else row.words)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +173,7 @@ def test_each_record_is_checked(tmp_path, monkeypatch, name):
     row = OBSERVABLES[name]
     text = LARGE.replace("steady_state = true", row.example)
     if row.four_point:
-        text = text.replace("sites = 14", "sites = 4") + "order = 4"
+        text = text.replace("sites = 14", "sites = 9") + "order = 4"
     assert run(tmp_path, text)["points"][0]["status"] == "verified"
     spoil_run(monkeypatch, lambda records, _: np.add.at(records[name], 3, 1e-8))
     assert f"worst in the {row.words} at period 9" in str(details(run(tmp_path, text)))
@@ -261,8 +260,41 @@ def test_a_window_holds_the_run_to_its_own_states(tmp_path, monkeypatch, long_ru
     assert findings(run(tmp_path, long_run[0]))["Evolution"] == "failed"
 
 
-def test_four_point_functions_keep_the_smaller_instance(tmp_path, monkeypatch):
-    text = MODEL.replace("sites = 4", "sites = 7") + 'order = 4\nobservables = ["number_variance"]'
+WITH_G2 = 'order = 4\nobservables = ["number_variance"]\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MODEL.replace("sites = 4", "sites = 9"),
+        LEADS.replace("gain", "dephasing = 0.2, gain") + "steady_state = true\nduration = 2\n",
+    ],
+    ids=["cycle", "lindblad"],
+)
+def test_g2_is_checked_at_full_size(tmp_path, monkeypatch, text):
+    assert run(tmp_path, text + WITH_G2)["points"][0]["status"] == "verified"
+    spoil_steady_state(monkeypatch, lambda s: {"g2": s.g2 * (1 - 1e-5)}, least=9)
+    spoil_run(monkeypatch, lambda records, _: np.add.at(records["number_variance"], -1, 1e-8))
+    failed = {
+        s for s, status in findings(run(tmp_path, text + WITH_G2)).items() if status == "failed"
+    }
+    assert failed == {"Steady G2", "Observables of the steady G2", "Evolution of G2"}
+
+
+def test_a_long_run_of_g2_is_replayed_from_its_start(cli, tmp_path, monkeypatch):
+    text = IN_TIME.replace("duration = 12", "duration = 40") + WITH_G2
+    monkeypatch.setattr(replay, "BUDGET", 5e8)
+    record = run(tmp_path, text)
+    assert standings(record)["particle_number"] == "verified"
+    assert standings(record)["number_variance"] == "not verified"
+    assert "periods 0 to " in details(record)["Evolution of G2"]
+    assert details(record)["Evolution of G2"].endswith("--thorough")
+    assert cli("run", write(tmp_path, text), "--out", tmp_path, "--thorough")[0] == 0
+
+
+def test_g2_with_an_operation_file_keeps_the_smaller_instance(tmp_path, monkeypatch, root):
+    step = f"[[cycle]]\noperation = 'file'\nfile = '{root}/examples/operations/conveyor.toml'\n"
+    text = MODEL.replace("sites = 4", "sites = 7").replace("[2, 3]", "[2]") + WITH_G2 + step
     record = run(tmp_path, text)
     unverified = [s for s, status in findings(record).items() if status == "not verified"]
     assert unverified == [
@@ -279,19 +311,6 @@ def test_four_point_functions_keep_the_smaller_instance(tmp_path, monkeypatch):
     np.save(tmp_path / "h.npy", hy.chain(7))
     record = run(tmp_path, text, (RING.replace("4", "7"), 'file = "h.npy"'))
     assert "h comes from a file" in details(record)[unverified[0]]
-
-
-def test_a_steady_g2_must_stand_still_at_full_size(tmp_path, monkeypatch, root):
-    hopping = root / "examples/operations/incoherent-hopping.toml"
-    term = f"{{ file = '{hopping}', parameters = {{ left = 0.3, right = 0.3 }} }}"
-    more = f"terms = [{term}], dephasing = 0.2, gain"
-    text = LEADS.replace("gain", more) + "steady_state = true\norder = 4"
-    subject = "Rate of change of the steady G2"
-    assert findings(run(tmp_path, text))[subject] == "verified"
-    spoil_steady_state(monkeypatch, lambda s: {"g2": hy.wick(s.g)}, least=9)
-    assert [s for s, status in findings(run(tmp_path, text)).items() if status == "failed"] == [
-        subject
-    ]
 
 
 def test_an_observable_with_no_independent_check_is_reported(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ import pytest
 import hierarchy as hy
 from crosscheck._run.check.description import check_initial_state, check_model
 from crosscheck._run.read import baths, geometry, operations
+from crosscheck._run.read import job as reading
 from crosscheck._run.read.description import Model
 from crosscheck._run.read.job import build_job
 from crosscheck._run.read.numbers import Numbers
@@ -113,7 +114,7 @@ PROCESS_FAULTS = {
         {"hamiltonian": FILES, "cycle": FREE},
     ),
     "pairing overlooked": (
-        (hy.Cycle, "needs_pairing", lambda _: False),
+        (reading, "creates_pairs", lambda _: lambda process: False),
         {"hamiltonian": KITAEV},
     ),
     "file transposed": (

@@ -106,6 +106,19 @@ def test_a_gap_that_overlooks_a_slow_mode_is_not_verified(weak_link, monkeypatch
     assert "seem never to decay" in details(record)["Gap"]
 
 
+def test_a_large_gap_is_found_and_verified(tmp_path):
+    assert standings(run(tmp_path, decaying_for(60))) == {"gap": "verified"}
+    close(saved(tmp_path)["gap"], 60, 1e-8)
+
+
+@pytest.mark.parametrize(("factor", "failed"), [(1, False), (1.01, True)])
+def test_modes_that_merge_at_the_gap_are_no_disagreement(tmp_path, monkeypatch, factor, failed):
+    """All three amplitudes decay at √2, and rounding moves the gap of Fock space by near 1e-3."""
+    monkeypatch.setattr(hy, "gap", lambda process: factor * math.sqrt(8))
+    text = gap_of('lindblad = { loss = ["4*sqrt(2)", "2*sqrt(2)", 0] }', sites=3)
+    assert (standings(run(tmp_path, text))["gap"] == "failed") == failed
+
+
 def test_a_conserved_particle_number_hides_no_gap(tmp_path):
     assert standings(run(tmp_path, gap_of("lindblad = { dephasing = 2 }"))) == {"gap": "verified"}
 
@@ -117,12 +130,14 @@ def test_a_conserved_particle_number_hides_no_gap(tmp_path):
         (12, 11, "failed"),
         (60, 10, "failed"),
         (0.5, math.inf, "failed"),
-        (60, 36.7, "not verified"),
-        (60, 60, "not verified"),
-        (60, math.inf, "not verified"),
+        (60, 36.7, "failed"),
+        (60, 60, "verified"),
+        (60, math.inf, "failed"),
     ],
 )
-def test_a_gap_is_verified_only_above_rounding(tmp_path, monkeypatch, tau, claimed, status):
+def test_a_gap_is_bracketed_however_little_a_period_leaves(
+    tmp_path, monkeypatch, tau, claimed, status
+):
     monkeypatch.setattr(hy, "gap", lambda process: claimed)
     assert standings(run(tmp_path, decaying_for(tau))) == {"gap": status}
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import crosscheck as cc
+import hierarchy as hy
 from tests.crosscheck import models
 from tests.crosscheck.models import details, findings, run, saved
 from tests.references import close
@@ -31,11 +32,40 @@ def test_the_dephased_chain(tmp_path, sites, fano):
     summary = record["points"][0]["summary"]
     close(summary["steady_current"], 2 / (5 + 2 * (sites - 1)))
     close(summary["steady_current_noise"] / summary["steady_current"], fano, 1e-8)
-    if sites == 4:
-        assert record["points"][0]["status"] == "verified"
-        assert "and current noise" in details(record)["Steady state in Fock space"]
-    else:
-        assert "cut down to 4 sites" in details(record)["Current noise of the steady state"]
+    assert record["points"][0]["status"] == "verified"
+    assert f"proved for all {sites} sites" in details(record)["Current noise"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("name", "error"), [("gap", 1e-2), ("current_noise", 1e-3)])
+def test_a_slight_error_at_full_size_exits_1(cli, tmp_path, monkeypatch, name, error, sign):
+    right = getattr(hy, name)
+
+    def wrong(process, *arguments):
+        return right(process, *arguments) * (1 + sign * error * (process.size == 10))
+
+    path = models.write(tmp_path, CHAIN, ("sites = 4", "sites = 10"), ('"current"', '"gap"'))
+    monkeypatch.setattr(hy, name, wrong)
+    status, out, _ = cli("run", path, "--out", tmp_path)
+    assert (status, out.count(": failed (proved for all 10 sites")) == (1, 1)
+
+
+def test_a_noise_that_rounding_could_hide_is_not_verified(tmp_path):
+    """The one reservoir can bring in four particles at most, so the noise is 0."""
+    record = run(tmp_path, CHAIN, ('"N - 1"', "0"))
+    assert findings(record)["Current noise"] == "not verified"
+    assert "an error of 0.1% in so small a noise" in details(record)["Current noise"]
+
+
+def test_a_noise_without_a_bound_goes_to_fock_space(tmp_path, monkeypatch, root):
+    hopping = root / "examples/operations/incoherent-hopping.toml"
+    term = f"{{ file = '{hopping}', sites = [1, 2], parameters = {{ left = 0.3, right = 0.3 }} }}"
+    text = CHAIN.replace("dephasing = 2", f"terms = [{term}]")
+    assert findings(run(tmp_path, text))["Current noise"] == "verified"
+    larger, right = text.replace("sites = 4", "sites = 7"), hy.current_noise
+    assert findings(run(tmp_path, larger))["Current noise"] == "not verified"
+    monkeypatch.setattr(hy, "current_noise", lambda *arguments: 1.001 * right(*arguments))
+    assert findings(run(tmp_path, larger))["Current noise"] == "failed"
 
 
 def test_a_gap_needs_no_state(tmp_path):
@@ -128,7 +158,7 @@ def test_examples(root, tmp_path, name):
     record = cc.run_model(root / "examples" / f"{name}.toml", tmp_path)
     point = record["points"][0]
     assert findings(record)["Steady state"] == "verified"
-    assert point["status"] == ("partly verified" if name == "dephased-chain" else "verified")
+    assert point["status"] == "verified"
     if EXAMPLES[name]:
         close(point["summary"]["steady_mean_density"], EXAMPLES[name], 1e-10)
     if name == "pump":

@@ -27,6 +27,9 @@ down to 1e-9, which is as far as `exactfock` answers."""
 LOOSEST = 1e-4
 """A comparison that must allow more than this for rounding verifies nothing."""
 
+THOROUGH = "Ask for that with --thorough"
+"""It ends each finding that more time would change."""
+
 
 class Outcome(NamedTuple):
     """What one check found, taken by itself."""
@@ -120,3 +123,11 @@ def judged(how: str, misses: Iterable[Miss], tolerance: float) -> Outcome:
     if tolerance > LOOSEST:
         return Outcome("not verified", f"{detail}. So much rounding could hide a mistake")
     return Outcome("verified", detail)
+
+
+def rounded_up(bound: float) -> float:
+    """To two digits. Rounded down, it would no longer be a bound."""
+    if not 0 < bound < math.inf:
+        return bound
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return float(f"{math.ceil(bound / unit) * unit:.2g}")

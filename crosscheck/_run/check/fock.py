@@ -1,7 +1,8 @@
 """Comparison with the full density matrix: of the model itself, or of a smaller instance of it.
 
 A smaller instance runs other numbers, and may run other code. So it can show that a result is
-wrong, but the result itself stays "not verified".
+wrong, but the result itself stays "not verified". It serves only where nothing else can be had:
+for G2 or a noise with an operation file, for dark modes, and for a gap without a bracket.
 """
 
 import math
@@ -33,7 +34,7 @@ MAX_TIME_SCALES = 200
 """These three keep the comparison of an evolution to a few seconds."""
 
 RATE_TOLERANCE = 1e-4
-"""Where three modes merge, rounding moves their decay rate by its own cube root, about 1e-5."""
+"""What `hierarchy.gap` promises."""
 
 RESOLVED = 1e4 * EIGENVALUE_ERROR
 """The least eigenvalue of a period, and the least decay in one, that is known to four digits."""
@@ -133,9 +134,17 @@ def _dark_modes(system: System) -> int:
     return int(np.linalg.matrix_rank(full - empty, STEADY_TOLERANCE)) // (1 + system.paired)
 
 
-def check_rate(job: Job, row: Observable, rate: Array) -> Outcome:
+def check_noise(job: Job, row: Observable, noise: float) -> Outcome:
     def misses(instance: System) -> list[Miss]:
-        ours = rate if instance is job.system else row.of(instance, None)
+        ours = noise if instance is job.system else row.of(instance, None)
+        return list(_value_misses(instance, {row: np.array(ours)}, ef.State.vacuum(instance.sites)))
+
+    return _compared(job.system, job.for_steady_state, misses, STEADY_TOLERANCE)
+
+
+def check_gap(job: Job, row: Observable, gap: float) -> Outcome:
+    def misses(instance: System) -> list[Miss]:
+        ours = gap if instance is job.system else row.of(instance, None)
         return [_rate_miss(instance, row, float(ours))]
 
     return _compared(job.system, job.for_steady_state, misses, RATE_TOLERANCE)
@@ -152,13 +161,19 @@ def _rate_miss(system: System, row: Observable, ours: float) -> Miss:
     if 0 < min(ours, exact) < row.scale(system):
         raise InputError("the decay is too slow to be told from rounding there")
     found = miss(f"the {row.words}", ours, exact, row.scale(system))
-    if found.error <= RATE_TOLERANCE and _lasting_modes(system) > _keeps_particles(system):
+    lasting, blur = _slow_modes(system)
+    if found.error > RATE_TOLERANCE and abs(ours - exact) <= blur:
+        raise InputError("modes merge at the gap, so that rounding moves it too far there")
+    if found.error <= RATE_TOLERANCE and lasting > _keeps_particles(system):
         raise InputError("some modes seem never to decay, and a very slow decay would be the gap")
     return found
 
 
-def _lasting_modes(system: System) -> int:
-    """How many eigenvalues of the map on G, by the plain route, show no decay beyond rounding."""
+def _slow_modes(system: System) -> tuple[int, float]:
+    """(How many modes of G show no decay, how far rounding may move the rate of the next).
+
+    Both come from the plain route. Where k modes merge, an error moves them by its k-th root.
+    """
     route, step = system.route, system.route.step
     duration = 1 / (step.rate or 1.0) if isinstance(step, Generator) else 1
     unresolved = max(RESOLVED, 1e4 * route.rounding(duration))
@@ -171,7 +186,13 @@ def _lasting_modes(system: System) -> int:
 
     units = np.eye(route.modes**2)
     table = np.array([image(unit) for unit in units]) - image(0 * units[0])
-    return int(np.count_nonzero(np.abs(np.linalg.eigvals(table)) > 1 - unresolved))
+    shaken = table + EIGENVALUE_ERROR * np.random.default_rng(SEED).normal(size=table.shape)
+    kept, moved = (np.sort(np.abs(np.linalg.eigvals(x)))[::-1] for x in (table, shaken))
+    lasting = int(np.count_nonzero(kept > 1 - unresolved))
+    # With pairing, the slowest modes here may be some that no state has.
+    slowest = np.s_[lasting : lasting + route.modes]
+    shift = np.abs(moved - kept)[slowest].max(initial=0) / kept[lasting:].max(initial=RESOLVED)
+    return lasting, 2 * float(shift) / duration
 
 
 def _keeps_particles(system: System) -> bool:

@@ -6,22 +6,22 @@ that the run itself had at that time, and must arrive at the records and the sta
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, uncentred
-from crosscheck._run.check.evidence import TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.check.evidence import THOROUGH, TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, Values, named
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import listing
 from crosscheck._types import Array
 from hierarchy._support.progress import progress_bar
-
-BETWEEN = "Evolution between those windows"
 
 PER_MINUTE = 2.4e12
 """Floating-point operations on one core, roughly."""
@@ -67,23 +67,23 @@ def plan_replay(
     route, intervals = system.route, len(times) - 1
     # Measuring costs a product or a step for each observable, at most.
     measuring = len(observables) * max(8 * route.modes**3, route.step.work(route.modes))
-    each = _work(system, np.diff(times).max()) + measuring
+    each = _work(route, np.diff(times).max()) + measuring
     if thorough or intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
         return Plan(times, [(0, intervals)])
     if length := int(BUDGET / 3 / each):
         starts = (0, (intervals - length) // 2, intervals - length)
         return Plan(times, [(start, start + length) for start in starts])
     short = np.diff(times).min()
-    while _work(system, short) > BUDGET / 2 and (system.continuous or short > 1):
+    while _work(route, short) > BUDGET / 2 and (system.continuous or short > 1):
         short = short / 2 if system.continuous else short // 2
     last = times[-2] if each <= LAST_INTERVAL else times[-1] - short
     stops = np.union1d(times, [short, last])
     return Plan(stops, sorted({(0, 1), (len(stops) - 2, len(stops) - 1)}))
 
 
-def _work(system: System, duration: float) -> float:
+def _work(route: Route, duration: float) -> float:
     try:
-        return system.route.work(duration)
+        return route.work(duration)
     except InputError:  # longer than the plain route ever goes
         return math.inf
 
@@ -104,34 +104,57 @@ def check_records(
 ) -> Outcome:
     if (plan := run.plan).failure:
         raise plan.failure
+    route = system.route_with_g2 if run.start.g2 is not None else system.route
+    assert route is not None
     steps = sum(last - first for first, last in plan.windows)
     with progress_bar(progress, "checking the records", steps) as advanced:
         scales = {row: row.scale(system) for row in rows}
-        misses = [m for ends in plan.windows for m in _window(system, run, ends, scales, advanced)]
+        windows = (_window(system, route, run, ends, scales, advanced) for ends in plan.windows)
+        misses = [found for window in windows for found in window]
     # Both routes round at each step, and the run has done so all the way from its start.
-    tolerance = TOLERANCE + system.route.rounding(plan.longest) * plan.stops[-1] / plan.longest
+    tolerance = TOLERANCE + route.rounding(plan.longest) * plan.stops[-1] / plan.longest
     how, count = f"replayed independently on all {system.size}", len(run.times)
     if plan.whole:
         how += f", from start to end, with all {count} records of {named(rows)}"
         return judged(how, misses, tolerance)
     inside = sum(any(begin <= time <= end for begin, end in plan.spans) for time in run.times)
     unit = "times" if system.continuous else "periods"
-    windows = listing([f"{begin:.10g} to {end:.10g}" for begin, end in plan.spans])
+    spans = listing([f"{begin:.10g} to {end:.10g}" for begin, end in plan.spans])
     how += (
-        f", in windows that start from the run's own state: the {unit} {windows}. They hold "
+        f", in windows that start from the run's own state: the {unit} {spans}. They hold "
         f"{inside} of the {count} records of {named(rows)}"
     )
     return judged(how, misses, tolerance)
 
 
-def not_replayed(system: System, plan: Plan) -> Outcome:
-    minutes = _work(system, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
+def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress: bool) -> Outcome:
+    """G2 is too large to keep for windows, so it is replayed from the start for as long as pays."""
+    route, start, intervals = job.system.route_with_g2, job.start, len(run.times) - 1
+    assert route is not None
+    assert start is not None
+    each = _work(route, np.diff(run.times).max()) + 8 * route.modes**3
+    reach = intervals if job.thorough else min(intervals, max(int(BUDGET / each), 1))
+    rest = not_replayed(route, Plan(run.times, [(0, 1)]))
+    if each > LAST_INTERVAL and not job.thorough:
+        return rest
+    with_g2 = replace(run, plan=Plan(run.times, [(0, reach)]), start=start, states={})
+    outcome = check_records(job.system, with_g2, rows, progress)
+    if outcome.status == "failed" or reach == intervals:
+        return outcome
+    return Outcome(rest.status, f"{outcome.detail}. But {rest.detail}")
+
+
+def not_replayed(route: Route, plan: Plan) -> Outcome:
+    minutes = _work(route, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
+    if minutes == math.inf:
+        return Outcome("not verified", "one interval is too long to replay; ask for more records")
     cost = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
-    return Outcome("not verified", f"{cost}. Ask for that with --thorough")
+    return Outcome("not verified", f"{cost}. {THOROUGH}")
 
 
 def _window(
     system: System,
+    route: Route,
     run: Run,
     ends: tuple[int, int],
     scales: Mapping[Observable, float],
@@ -153,7 +176,7 @@ def _window(
 
     yield from compared(first)
     for before, index in pairwise(range(first, last + 1)):
-        state = system.route.advance(state, plan.stops[index] - plan.stops[before])
+        state = route.advance(state, plan.stops[index] - plan.stops[before])
         yield from compared(index)
         advanced(1)
 

@@ -3,10 +3,15 @@
 The solver's own error estimate plays no part, so that a solver cannot vouch for itself.
 """
 
-import math
-
 import hierarchy as hy
-from crosscheck._run.check.evidence import STEADY_TOLERANCE, TOLERANCE, Outcome, judged, miss
+from crosscheck._run.check.evidence import (
+    STEADY_TOLERANCE,
+    TOLERANCE,
+    Outcome,
+    judged,
+    miss,
+    rounded_up,
+)
 from crosscheck._run.model.observables import Values, named
 from crosscheck._run.model.system import System
 from crosscheck._verify.certificate import Certificate, certify
@@ -18,12 +23,16 @@ back into [0, 1], its residual was seen to reach 24 times that. This much more i
 
 def check_steady_state(system: System, steady: hy.SteadyState) -> Outcome:
     certificate = certify(system.process, hy.Correlations(steady.g, steady.f))
-    figures = {"error_bound": _rounded_up(certificate.bound)}
-    return _outcome(system, certificate)._replace(figures=figures)
+    outcome = _outcome(system, certificate, "G and F" if system.paired else "G")
+    return outcome._replace(figures={"error_bound": rounded_up(certificate.bound)})
 
 
-def _outcome(system: System, certificate: Certificate) -> Outcome:
-    what, bound = "G and F" if system.paired else "G", _rounded_up(certificate.bound)
+def check_steady_g2(system: System, steady: hy.SteadyState) -> Outcome:
+    return _outcome(system, certify(system.process, steady), "G and G2")
+
+
+def _outcome(system: System, certificate: Certificate, what: str) -> Outcome:
+    bound = rounded_up(certificate.bound)
     proof = f"no element of {what} is further than {bound:.1e} from the true steady state"
     tolerance = f"the tolerance is {STEADY_TOLERANCE:.1e}"
     if certificate.bound <= STEADY_TOLERANCE:
@@ -49,21 +58,15 @@ def _outcome(system: System, certificate: Certificate) -> Outcome:
     )
 
 
-def _rounded_up(bound: float) -> float:
-    """To two digits. Rounded down, it would no longer be a bound."""
-    if not 0 < bound < math.inf:
-        return bound
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
-    return float(f"{math.ceil(bound / unit) * unit:.2g}")
-
-
 def check_derived(system: System, steady: hy.SteadyState, values: Values) -> Outcome:
     state, misses = hy.Correlations(steady.g, steady.f), []
+    if from_g2 := steady.g2 is not None and any(row.four_point for row in values):
+        state = hy.Correlations(steady.g, g2=steady.g2)
     for row, value in values.items():
         assert row.plain is not None
         misses.append(miss(f"the {row.words}", value, row.plain(system, state), row.scale(system)))
     tolerance = TOLERANCE + max(row.rounding(system) for row in values)
-    how = f"{named(values)}, computed again from the steady G of all {system.size}"
-    if any(row.four_point for row in values):
+    how = f"{named(values)}, computed again from the steady G{'2' * from_g2} of all {system.size}"
+    if not from_g2 and any(row.four_point for row in values):
         how += ", with Wick's theorem since the state is Gaussian"
     return judged(how, misses, tolerance)

@@ -10,7 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from crosscheck._io.output import write_files
-from crosscheck._run.check.replay import BETWEEN
+from crosscheck._run.check.evidence import THOROUGH
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.workers import local_processes
 from crosscheck._run.model.job import Job
@@ -51,8 +51,8 @@ class Sweep:
 
     def _will_do(self, stored: Result) -> bool:
         """The cause of a failure may have gone, so only what passed its checks is kept."""
-        in_windows = any(finding.subject == BETWEEN for finding in stored.findings)
-        return stored.status not in ("failed", "error") and not (self._thorough and in_windows)
+        in_parts = any(THOROUGH in finding.detail for finding in stored.findings)
+        return stored.status not in ("failed", "error") and not (self._thorough and in_parts)
 
     def run(self, executor: futures.Executor | None, workers: int | None) -> list[Result]:
         """The result of each point, without its arrays."""

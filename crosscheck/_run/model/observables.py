@@ -1,7 +1,7 @@
 """The one table of observables, which the reader, the checks and the outputs all consult.
 
 A row gives the value that is written, by `hierarchy`, and up to two independent ways to it: from
-G by the plain route, at any size, and from the density matrix in Fock space, on a few sites.
+G or G2 by the plain route, at any size, and from the density matrix in Fock space, on a few sites.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -225,7 +225,7 @@ _ROWS = (
         "density_correlations",
         "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
         lambda s, state: hy.density_correlations(state),
-        plain=lambda s, state: by.wick_density_correlations(state),
+        plain=lambda s, state: by.plain_density_correlations(state),
         exact=by.exact_density_correlations,
         axes=(SITE, SITE),
         figure="steady_correlations",
@@ -237,7 +237,7 @@ _ROWS = (
         "number_variance",
         "the variance of the number of particles in the whole system",
         lambda s, state: hy.number_variance(state),
-        plain=lambda s, state: by.wick_density_correlations(state).sum(),
+        plain=lambda s, state: by.plain_density_correlations(state).sum(),
         exact=lambda s, rho: by.exact_density_correlations(s, rho).sum(),
         four_point=True,
         usual=lambda order, paired: order == 4,

@@ -91,10 +91,14 @@ def plain_two_time(system: System, state: hy.Correlations) -> Array:
     return np.array(columns)[:, : system.sites]
 
 
-def wick_density_correlations(state: hy.Correlations) -> Array:
-    """δ_ij G_ii − |G_ij|² + |F_ij|², which holds only if the state is Gaussian."""
-    pairs = 0 if state.f is None else np.abs(state.f) ** 2
-    return np.asarray(np.diag(state.g.diagonal().real) - np.abs(state.g) ** 2 + pairs)
+def plain_density_correlations(state: hy.Correlations) -> Array:
+    """δ_ij G_ii + G2_ijji − G_ii G_jj. Without G2 this holds only if the state is Gaussian."""
+    density = state.g.diagonal().real
+    if state.g2 is not None:
+        connected = np.einsum("ijji->ij", state.g2).real - np.outer(density, density)
+    else:
+        connected = (0 if state.f is None else np.abs(state.f) ** 2) - np.abs(state.g) ** 2
+    return np.asarray(np.diag(density) + connected)
 
 
 def number_operator(system: System) -> ef.Polynomial:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 import hierarchy as hy
+from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.route import FourPointRoute, Route
 from crosscheck._types import Array, Process
 
 
@@ -81,3 +82,11 @@ class System:
     def route(self) -> Route:
         """The plain route, which shares no code with `hierarchy`."""
         return Route.of(self.process, self.uniform(0))
+
+    @cached_property
+    def route_with_g2(self) -> FourPointRoute | None:
+        """None with pairing or an operation file, for which the plain route has no G2."""
+        try:
+            return FourPointRoute(self.route)
+        except InputError:
+            return None

@@ -21,7 +21,7 @@ from crosscheck._types import Array
 
 MAX_POINTS = 10_000
 TOO_MANY = f"the sweep has more than the limit of {MAX_POINTS} points"
-CHECKS = 3
+CHECKS = 4
 """Raised when verification gets stronger, so that a sweep reruns the points checked before."""
 
 SECTIONS = ("name", "parameters", "hamiltonian", "initial", "cycle", "lindblad", "compute")

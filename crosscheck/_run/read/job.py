@@ -5,6 +5,7 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError, suggestion
 from crosscheck._io.toml import Section
+from crosscheck._reference.pairing import creates_pairs
 from crosscheck._run.model.job import Job, Request, Source
 from crosscheck._run.model.observables import OBSERVABLES, SETTINGS, Observable, rows
 from crosscheck._run.model.system import System, TwoTime
@@ -75,7 +76,7 @@ def _system(scope: Scope, table: Section, paired: bool) -> System:
         wanted = table.section("two_time").only("site", "duration", "records")
         times = _times(wanted, scope.numbers, isinstance(process, hy.Lindblad))
         two_time = TwoTime(scope.place(wanted, wanted.get("site"), "site"), times)
-    paired = paired or process.needs_pairing
+    paired = paired or creates_pairs(process)
     return System(process, geometry.h, geometry.pairing, geometry.shape, paired, through, two_time)
 
 
