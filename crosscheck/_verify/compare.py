@@ -1,5 +1,6 @@
 """Running one process in both engines."""
 
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,7 +97,7 @@ def compare(
 def require_order(order: int, pairing: bool) -> None:
     if not np.isscalar(order) or order not in (2, 4):
         raise InputError(f"order must be 2 or 4; got {order!r:.60}")
-    if not isinstance(pairing, int | np.bool_ | None):
+    if not isinstance(pairing, numbers.Real | np.bool_ | None):
         raise InputError(f"pairing must be True or False; got {pairing!r:.60}")
 
 

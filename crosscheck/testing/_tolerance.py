@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from crosscheck._types import Array
 
 
 def tolerance(atol: float, name: str = "atol") -> float:
-    if isinstance(atol, bool) or not isinstance(atol, numbers.Real) or not 0 <= atol < math.inf:
-        raise InputError(f"{name} must be a finite number, 0 or more; got {atol!r:.60}")
-    return float(atol)
+    value = atol[()] if isinstance(atol, np.ndarray) and not atol.ndim else atol
+    if not isinstance(value, numbers.Real) or not value >= 0:
+        raise InputError(f"{name} must be a number, 0 or more; got {atol!r:.60}")
+    if isinstance(value, bool) or math.isinf(value):
+        warnings.warn(f"{name} is {value}, which is taken as {float(value):g}", stacklevel=3)
+    return float(value)
 
 
 def mismatch(

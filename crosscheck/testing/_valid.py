@@ -85,7 +85,8 @@ def _impossible_statistics(g: Array, g2: Array, atol: float) -> str | None:
 
 def _matrix(value: Any, name: str) -> Array:
     if hasattr(value, "full") and hasattr(value, "dims"):
-        if not value.isoper or len(value.dims[0]) != 1:
+        # The rows of [2, …, 2] could also be states of fermions, and any ρ would pass as a G.
+        if not value.isoper or (len(value.dims[0]) > 1 and set(value.dims[0]) == {2}):
             raise InputError(
                 f"{name} must be a matrix on the sites; got a Qobj of type '{value.type}' with "
                 f"dims {value.dims}. For a state in Fock space, pass ef.State(rho).two_point()"

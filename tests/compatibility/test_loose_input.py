@@ -2,8 +2,12 @@
 
 import numpy as np
 import pytest
+import qutip
 
+import crosscheck as cc
+import exactfock as ef
 import hierarchy as hy
+from crosscheck import testing
 from tests.references import close
 
 G = np.full((3, 3), 1 / 3)
@@ -40,3 +44,14 @@ def test_a_likely_slip_warns_at_the_callers_line(warning):
 def test_what_has_one_reading_needs_no_warning():
     close(hy.FreeEvolution(np.ma.masked_equal(PAIR, 0), 1).h, PAIR)
     close(densities({0, 1}), [[0], [0.75]])
+
+
+def test_the_assertions_take_what_they_took():
+    sites_and_spins = qutip.Qobj(np.eye(6), dims=[[3, 2], [3, 2]])
+    testing.assert_valid_g(sites_and_spins, atol=np.array(1e-9))
+    with pytest.raises(AssertionError, match="eigenvalue 1.5"):
+        testing.assert_valid_g([["1.5"]])
+    for atol in (True, np.inf):
+        with pytest.warns(UserWarning, match="atol is"):
+            testing.assert_valid_g([[1.5]], atol=atol)
+    assert cc.compare(hy.Detect(0), ef.State.vacuum(2), 1, pairing=np.int64(1)).exact.f is not None

@@ -22,7 +22,7 @@ def numbers(value: Any, name: str) -> Array:
     """A complex copy of an array of numbers, which need not be finite."""
     try:
         array = np.asarray(value.toarray() if scipy.sparse.issparse(value) else value)
-        if array.dtype.kind in ("biufcO" if array.ndim else "iufc"):
+        if array.dtype.kind in ("biufcOU" if array.ndim else "iufc"):
             return array.astype(complex)
     except (TypeError, ValueError):
         pass
