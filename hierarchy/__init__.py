@@ -39,7 +39,7 @@ from hierarchy._steady.distribution import (
 )
 from hierarchy._support.inputs import InputError
 from hierarchy._trajectories import Trajectories, follow, trajectories
-from hierarchy._transport import current, current_noise, energy_current, gap, two_time
+from hierarchy._transport import bond_flows, current, current_noise, energy_current, gap, two_time
 
 __version__ = "1.1.0"
 
@@ -68,6 +68,7 @@ __all__ = [
     "Trajectories",
     "UnresolvedError",
     "bond_currents",
+    "bond_flows",
     "bonds",
     "chain",
     "current",

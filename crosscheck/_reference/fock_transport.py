@@ -6,6 +6,7 @@ states to states, and transport needs more:
 
 - the noise weights each counted jump with e^{sq}, and that map does not keep the trace;
 - a current is the effect of the counted operations alone, each at its place in the period;
+- a flow along a bond is an integral over time;
 - a gap is an eigenvalue;
 - a two-time function evolves a_j ρ, which is not a state.
 
@@ -13,7 +14,7 @@ Inputs are taken to be ones that `hierarchy` accepts: what it refuses as ambiguo
 again here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from itertools import combinations, product
 
@@ -25,6 +26,7 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts, record_of
 from crosscheck._reference.pairing import creates_pairs
+from crosscheck._reference.through import Listed, Through
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 
@@ -42,15 +44,19 @@ ROUNDING = 1e-12
 """A coefficient this far below an operator's largest does not put a site in its support."""
 
 
+OfPart = Callable[[Process, bool], Array]
+"""A matrix for an innermost part. It is told whether that, or a part around it, is listed."""
+
+
 class _Space:
-    """The elements of ρ that a process mixes. Jumps on the sites `through` are counted."""
+    """The elements of ρ that a process mixes. Jumps of the reservoir `through` are counted."""
 
     def __init__(
-        self, process: Process, sites: int, through: Iterable[int] = (), odd: bool = False
+        self, process: Process, sites: int, through: Through = (), odd: bool = False
     ) -> None:
         if 2**sites > MAX_ELEMENTS:
             raise InputError(f"{sites} sites are too many for a dense superoperator")
-        self.sites, self.through = sites, set(through)
+        self.sites, self._listed = sites, Listed.read(through, process, sites)
         number = np.array([state.bit_count() for state in range(2**sites)])
         self.charge = np.subtract.outer(number, number)
         excess = self.charge + odd
@@ -60,6 +66,7 @@ class _Space:
             raise InputError(f"{sites} sites are too many for a dense superoperator")
         # The noise asks for each part at several s.
         self._exact, self._unitary = cache(to_exact), cache(partial(_unitary, sites=sites))
+        self._terms = cache(lambda equation: list(_terms(equation)))
 
     def matrix(self, operator: ef.Polynomial) -> Array:
         return np.asarray(operator.to_sparse(self.sites).toarray())
@@ -78,7 +85,7 @@ class _Space:
 
     def superoperator(self, process: Process, s: float = 0.0) -> Array:
         """The period or the generator, with the weight e^{sq} on each counted operator."""
-        return _assembled(process, partial(self._weighted_part, s=s))
+        return self._assembled(process, partial(self._weighted_part, s=s))
 
     def propagator(self, process: Process) -> Callable[[float], Array]:
         matrix = self.superoperator(process)
@@ -89,29 +96,71 @@ class _Space:
     def flow(
         self, process: Process, state: ef.State, observable: Callable[[Process], ef.Polynomial]
     ) -> float:
-        """What the counted operators of each part add to the mean of `observable(part)`.
+        """What the counted operators of each part add to the mean of `observable(part)`."""
 
-        ρ gets one more element, a meter, which adds this up as the process runs.
-        """
-
-        def with_meter(part: Process) -> Array:
-            matrix = np.pad(self._whole_part(part), (0, 1))
-            matrix[-1, -1] = not isinstance(part, hy.Lindblad)
+        def readings(part: Process, listed: bool) -> Array:
+            if not (counted := self._counted(part, listed)):
+                return np.zeros((1, len(self.rows)))
             # For all the Kraus operators of a channel, the dissipators add up to its change of ρ.
-            if counted := self._counted(part):
-                change = self._generator(ef.Lindblad(jumps=counted))
-                matrix[-1, :-1] = self.reader(observable(part)) @ change
-            return matrix
+            change = self._generator(ef.Lindblad(jumps=counted))
+            return np.array([self.reader(observable(part)) @ change])
 
-        meter = _assembled(process, with_meter)[-1, :-1]
-        return float((meter @ self.vector(state.to_array())).real)
+        return float(self._metered(process, state, readings).item())
 
-    def _counted(self, part: Process) -> list[ef.Polynomial]:
-        """A jump counts if it lies within `through`, and a channel if all its operators do."""
+    def hops(self, process: Process, state: ef.State) -> Array:
+        """[i, j] is what goes from i to j, net."""
+        pairs = list(product(range(self.sites), repeat=2))
+        densities = np.array([self.reader(ef.n(site)) for site in range(self.sites)])
+
+        def moved(change: Array) -> Array:
+            """Without a Hamiltonian: what j gains, if i loses just that in every state."""
+            gains, floor = densities @ change, ROUNDING * np.abs(change).max()
+            return np.array(
+                [gains[j] * (np.abs(gains[i] + gains[j]).max() <= floor) for i, j in pairs]
+            )
+
+        def readings(part: Process, listed: bool) -> Array:
+            if not isinstance(part, hy.Lindblad | hy.FreeEvolution):
+                return moved(self._whole_part(part) - np.eye(len(self.rows)))
+            hops = (part.h[i, j] * ef.adag(i) * ef.a(j) for i, j in pairs)
+            rates = np.array([self.reader(1j * (hop - hop.dag())) for hop in hops])
+            if isinstance(part, hy.Lindblad):
+                terms = (moved(self._generator(exact)) for _, exact in self._terms(part))
+                return np.asarray(rates + sum(terms))
+            generator = self._generator(ef.Lindblad(ef.quadratic(part.h, part.pairing)))
+            whole = scipy.linalg.expm(part.tau * _with_meters(generator, rates, 0))
+            return np.asarray(whole[len(generator) :, : len(generator)])
+
+        return self._metered(process, state, readings).reshape(self.sites, self.sites)
+
+    def _metered(self, process: Process, state: ef.State, readings: OfPart) -> Array:
+        """ρ gets more elements, the meters. Each part adds to them `readings` @ ρ."""
+
+        def with_meters(part: Process, listed: bool) -> Array:
+            kept = not isinstance(part, hy.Lindblad)
+            return _with_meters(self._whole_part(part), readings(part, listed), kept)
+
+        meters = self._assembled(process, with_meters)[len(self.rows) :, : len(self.rows)]
+        return np.asarray(meters @ self.vector(state.to_array())).real
+
+    def _assembled(self, process: Process, matrix_of: OfPart, listed: bool = False) -> Array:
+        """The matrix of a process, from those of its innermost parts."""
+        record, listed = record_of(process), listed or self._listed.holds(process)
+        if record.combine is None or not (children := record.children(process)):
+            return matrix_of(process, listed)
+        return record.combine(process, (self._assembled(c, matrix_of, listed) for c in children))
+
+    def _counted(self, part: Process, listed: bool) -> list[ef.Polynomial]:
+        """A jump counts if it is listed or on listed sites, and a channel if all its jumps are."""
+        if isinstance(part, hy.Lindblad):
+            return [
+                jump
+                for term, exact in self._terms(part)
+                for jump in exact.jumps
+                if listed or self._listed.holds(term) or self._within(jump)
+            ]
         exact = self._exact(part)
-        if isinstance(exact, ef.Lindblad):
-            return list(filter(self._within, exact.jumps))
-        if isinstance(exact, ef.Kraus) and self._within(*exact.operators):
+        if isinstance(exact, ef.Kraus) and (listed or self._within(*exact.operators)):
             return list(exact.operators)
         return []
 
@@ -119,10 +168,10 @@ class _Space:
         terms = [item for operator in operators for item in operator.terms.items()]
         floor = ROUNDING * max((abs(value) for _, value in terms), default=0)
         visible = ef.Polynomial({key: value for key, value in terms if abs(value) > floor})
-        return bool(self.through) and set(visible.support) <= self.through
+        return bool(self._listed.sites) and set(visible.support) <= self._listed.sites
 
-    def _weighted_part(self, part: Process, s: float) -> Array:
-        extra = (self._jump(jump, s) - self._jump(jump) for jump in self._counted(part))
+    def _weighted_part(self, part: Process, listed: bool, s: float) -> Array:
+        extra = (self._jump(jump, s) - self._jump(jump) for jump in self._counted(part, listed))
         return np.asarray(self._whole_part(part) + sum(extra))
 
     def _whole_part(self, part: Process) -> Array:
@@ -146,12 +195,18 @@ class _Space:
         return np.asarray(liouvillian[stacked][:, stacked].toarray())
 
 
-def _assembled(process: Process, matrix_of: Callable[[Process], Array]) -> Array:
-    """The matrix of a process, from those of its innermost parts."""
-    record = record_of(process)
-    if record.combine is None or not (children := record.children(process)):
-        return matrix_of(process)
-    return record.combine(process, (_assembled(child, matrix_of) for child in children))
+def _terms(equation: hy.Lindblad) -> Iterator[tuple[object, ef.Lindblad]]:
+    """Each term by itself, and each rate of a bath, which has no object to be listed by."""
+    still = 0 * equation.h
+    for term in equation.terms:
+        yield term, to_exact(hy.Lindblad(still, terms=[term]))
+    baths = to_exact(hy.Lindblad(still, equation.gain, equation.loss, equation.dephasing))
+    yield from ((None, ef.Lindblad(jumps=[jump])) for jump in baths.jumps)
+
+
+def _with_meters(matrix: Array, readings: Array, kept: float) -> Array:
+    """A meter keeps its value in a map, where `kept` is 1, and does not change in a generator."""
+    return np.block([[matrix, 0 * readings.T], [readings, kept * np.eye(len(readings))]])
 
 
 def _unitary(operation: ef.Operation, sites: int) -> Array:
@@ -182,13 +237,13 @@ def _size(process: Process) -> int:
     return process.size
 
 
-def current(process: Process, state: ef.State, through: Iterable[int]) -> float:
-    """The change of ⟨N⟩ that the operations on the sites `through` cause."""
+def current(process: Process, state: ef.State, through: Through) -> float:
+    """The change of ⟨N⟩ that the reservoir `through` causes."""
     number = ef.quadratic(np.eye(state.sites))
     return _Space(process, state.sites, through).flow(process, state, lambda _: number)
 
 
-def energy_current(process: Process, state: ef.State, through: Iterable[int]) -> float:
+def energy_current(process: Process, state: ef.State, through: Through) -> float:
     """The change of ⟨H⟩. A bath has the H of its equation, and the rest that of the period."""
 
     def hamiltonian(part: Process) -> ef.Polynomial:
@@ -199,6 +254,11 @@ def energy_current(process: Process, state: ef.State, through: Iterable[int]) ->
     return _Space(process, state.sites, through).flow(process, state, hamiltonian)
 
 
+def bond_flows(process: Process, state: ef.State) -> Array:
+    """The integral of the current operator of each bond, and what operations move along it."""
+    return _Space(process, state.sites).hops(process, state)
+
+
 def _growth(process: Process, matrix: Array) -> Array:
     """Re λ of each eigenvalue of a generator, or ln|λ| for a period."""
     values = np.linalg.eigvals(matrix)
@@ -206,7 +266,7 @@ def _growth(process: Process, matrix: Array) -> Array:
         return values.real if isinstance(process, hy.Lindblad) else np.log(np.abs(values))
 
 
-def current_noise(process: Process, through: Iterable[int]) -> float:
+def current_noise(process: Process, through: Through) -> float:
     """The second derivative in s of the rate at which ⟨e^{sQ}⟩ grows."""
     space = _Space(process, _size(process), through)
     rates = [_growth(process, space.superoperator(process, STEP * k)).max() for k in range(-3, 4)]

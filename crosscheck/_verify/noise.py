@@ -28,6 +28,7 @@ from crosscheck._reference.plain.rounding import allowance, product_error
 from crosscheck._reference.plain.route import FourPointRoute, Route
 from crosscheck._reference.plain.states import hermitian_part, read_state
 from crosscheck._reference.plain.steps import Local, Mixture, Part
+from crosscheck._reference.through import Through
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.certificate import (
     _NoProof,
@@ -69,15 +70,15 @@ class NoiseBound:
     reason: str | None = None
 
 
-def bound_noise(process: Process, steady: State, through: Iterable[int] | int) -> NoiseBound:
-    """S = lim Var(Q)/t for the particles Q that the operations on the sites `through` bring in.
+def bound_noise(process: Process, steady: State, through: Through) -> NoiseBound:
+    """S = lim Var(Q)/t for the particles Q that the reservoir `through` brings in.
 
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         steady: The supposed steady state, with F if the process has pairing. It is not trusted:
             its error is part of the bound. If the process is not Gaussian and the state holds no
             G2, the solver proposes one.
-        through: The sites of the reservoir, or its one site.
+        through: The reservoir: a list of its sites, or of the operations and terms that form it.
 
     Raises:
         InputError: If the state does not fit the process, or `through` cuts an operation in two.

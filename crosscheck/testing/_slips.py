@@ -203,7 +203,7 @@ def _slipped_routes(route: Route) -> Iterator[tuple[str, Route]]:
         if slip.with_pairing or not route.builder.paired:
             for rewrite in slip.on_route:
                 if (step := _rewritten(route.step, rewrite)) is not route.step:
-                    yield slip.name, Route(route.builder, step)
+                    yield slip.name, Route(route.process, route.builder, step)
 
 
 def _rewritten(part: Part, rewrite: Rewrite) -> Any:

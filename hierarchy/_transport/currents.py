@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from hierarchy._core.moments import Level, dagger
@@ -11,46 +13,59 @@ from hierarchy._describe.lindblad import Lindblad, Process
 from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
 from hierarchy._support.inputs import SYMMETRY_TOLERANCE, Array, InputError
 from hierarchy._support.types import StateLike
-from hierarchy._transport.reservoir import Reservoir, Sites, changes, contacts, particles
-from hierarchy._transport.start import two_point_moments
+from hierarchy._transport.local import Local
+from hierarchy._transport.reservoir import Reservoir, changes, particles
+from hierarchy._transport.start import generic_state, two_point_moments
+from hierarchy._transport.through import Through, read_through
+
+STRAY_ENERGY = 1e-13
+"""A change of ⟨H⟩ is rounding if it is this share of the sizes of its terms."""
 
 
-def current(process: Process, g: StateLike, through: Sites) -> float:
+def current(process: Process, g: StateLike, through: Through) -> float:
     """j = Σ_k Tr[K_k(G) − G]: the particles that one reservoir brings in, less those it takes out.
 
-    The sum is over the local operations K_k on the sites `through`, each with its probability and
-    with the G that it meets in the next period. For a Lindblad equation it is over the terms of
-    dG/dt on those sites. Unitary steps belong to no reservoir, so where nothing else acts the
-    result is 0. For the flow along a bond, use `bond_currents`.
+    The sum is over the local operations K_k of the reservoir, each with its probability and with
+    the G that it meets in the next period. For a Lindblad equation it is over the reservoir's terms
+    of dG/dt. A site in `through` stands for all that acts locally there. An operation or term
+    stands for that very object, wherever it occurs, and for all that it holds. Unitary steps
+    belong to no reservoir, so where nothing else acts the result is 0. For the flow along a bond,
+    use `bond_flows`.
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
         g: The state at the start of the period. It need not be steady.
-        through: The sites of the reservoir, or its one site.
+        through: The reservoir: a list of its sites, or of the operations and terms that form it.
 
     Returns:
         Particles per period, or per unit time. It is positive if they enter the system.
 
     Raises:
-        InputError: If an operation acts both on sites of `through` and on others.
+        InputError: If an operation acts both on sites of `through` and on others, unless it is
+            detection or dephasing, or keeps the particles on each side. Also if a listed operation
+            is not in the process, could be several, or holds a unitary step.
 
     Example:
         >>> wire = hy.Lindblad(hy.chain(3), gain={0: 1.0}, loss={2: 1.0})
         >>> steady = hy.steady_state(wire)
         >>> round(hy.current(wire, steady, [0]), 6), round(hy.current(wire, steady, [2]), 6)
         (0.4, -0.4)
+        >>> left, right = hy.LinearJump([0], [0.3**0.5]), hy.LinearJump([0.9**0.5], [0])
+        >>> level = hy.Lindblad([[0]], terms=[left, right])
+        >>> round(hy.current(level, hy.steady_state(level), [left]), 6)
+        0.225
     """
     level, x = two_point_moments(process, g)
-    reservoir = Reservoir.on(through, level)
+    reservoir = Reservoir(level, read_through(through, process, level.sites))
     return particles(reservoir.within(process), reservoir.number, x)
 
 
-def energy_current(process: Process, g: StateLike, through: Sites) -> float:
+def energy_current(process: Process, g: StateLike, through: Through) -> float:
     """j_E = Σ_k Σ_ij h_ij [K_k(G) − G]_ij: the change of ⟨H⟩ that one reservoir causes.
 
-    The sum is that of `current`. Detection and dephasing on the sites `through` are part of it:
-    they bring in no particles, but they do change the energy. H is the whole Hamiltonian, with
-    its pairing and with the bonds that leave those sites.
+    The sum is that of `current`. The reservoir's detection and dephasing are part of it: they bring
+    in no particles, but they do change the energy. H is the whole Hamiltonian, with its pairing
+    and with the bonds that leave the reservoir's sites.
 
     A term of a Lindblad equation is measured with the H of that equation, also inside a
     `LindbladEvolution`. The work of switching from one H to the next belongs to no reservoir.
@@ -59,14 +74,15 @@ def energy_current(process: Process, g: StateLike, through: Sites) -> float:
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
         g: The state at the start of the period. It need not be steady.
-        through: The sites of the reservoir, or its one site.
+        through: The reservoir: a list of its sites, or of the operations and terms that form it.
 
     Returns:
         Energy per period, or per unit time. It is positive if it enters the system.
 
     Raises:
-        InputError: If an operation acts both on sites of `through` and on others, or if it is
-            not clear which H is meant.
+        InputError: If an operation that changes the energy acts both on sites of `through` and on
+            others, if `current` would refuse a listed operation, or if it is not clear which H is
+            meant.
 
     Example:
         >>> level = hy.Lindblad([[2.0]], gain={0: 0.5})
@@ -74,13 +90,20 @@ def energy_current(process: Process, g: StateLike, through: Sites) -> float:
         1.0
     """
     level, x = two_point_moments(process, g)
-    node = Reservoir.on(through, level, with_dephasing=True).within(process)
-    equations = {contact.equation for contact in contacts(node)}
-    energies = {
-        equation: _of_period(process, level) if equation is None else _of_equation(equation, level)
-        for equation in equations
-    }
-    terms = (energies[contact.equation] * change for contact, change in changes(node, x))
+    generic = cache(lambda: generic_state(level))
+
+    @cache
+    def energy(equation: Lindblad | None) -> Array:
+        return _of_period(process, level) if equation is None else _of_equation(equation, level)
+
+    def keeps_energy(local: Local, equation: Lindblad | None) -> bool:
+        weights = energy(None) if equation is None else _weights(equation, level)
+        terms = weights * local.stage.change(generic())[1]
+        return bool(abs(terms.sum()) <= STRAY_ENERGY * np.abs(terms).sum())
+
+    listed = read_through(through, process, level.sites)
+    node = Reservoir(level, listed, keeps_energy).within(process)
+    terms = (energy(contact.equation) * change for contact, change in changes(node, x))
     return float(sum(term.sum().real for term in terms))
 
 

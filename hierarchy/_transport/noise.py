@@ -18,8 +18,9 @@ from hierarchy._steady.settle import SAFETY
 from hierarchy._steady.solve import judged
 from hierarchy._support.inputs import InputError
 from hierarchy._transport.counting import ByWick, Counter, FromFourPoint, Tally
-from hierarchy._transport.reservoir import Contact, Node, Reservoir, Sites, contacts, particles
+from hierarchy._transport.reservoir import Contact, Node, Reservoir, contacts, particles
 from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, own_level
+from hierarchy._transport.through import Through, read_through
 
 AGREEMENT = 1e-8
 """Results that differ by less than this share of the reservoir's rate count as equal."""
@@ -36,7 +37,7 @@ class _Noise(NamedTuple):
     may_depend_on_start: bool
 
 
-def current_noise(process: Process, through: Sites) -> float:
+def current_noise(process: Process, through: Through) -> float:
     """S = lim Var(Q)/t in the steady state, for the particles Q that one reservoir brings in.
 
     Q is what entered during the time t less what left, so its mean is t times `current`. The Fano
@@ -48,14 +49,14 @@ def current_noise(process: Process, through: Sites) -> float:
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
-        through: The sites of the reservoir, or its one site.
+        through: The reservoir: a list of its sites, or of the operations and terms that form it.
 
     Returns:
         The variance per period, or per unit time.
 
     Raises:
-        InputError: If an operation acts both on sites of `through` and on others, if a jump there
-            brings in no definite number of particles, or if G2 is needed and cannot be had.
+        InputError: If `through` is refused as in `current`, if a jump of the reservoir brings in no
+            definite number of particles, or if G2 is needed and cannot be had.
         NotUniqueError: If the result depends on the initial state. Dark modes do no harm.
         UnresolvedError: If rounding decides the steady state.
 
@@ -68,8 +69,8 @@ def current_noise(process: Process, through: Sites) -> float:
         0.104
     """
     level = own_level(process)
-    reservoir, compiled = Reservoir.on(through, level), process._compile(level)
-    node = reservoir.within(process)
+    reservoir = Reservoir(level, read_through(through, process, level.sites), counts_jumps=True)
+    compiled, node = process._compile(level), reservoir.within(process)
     if not any(contacts(node)):
         return 0.0
     _require_definite_jumps(node)

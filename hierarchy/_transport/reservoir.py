@@ -1,8 +1,8 @@
 """A process, with the operations of one reservoir singled out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments
 from hierarchy._core.stages import Stage, Sum
 from hierarchy._describe.derived import Derived, DerivedTerm
-from hierarchy._describe.lindblad import BATHS, Lindblad, LindbladEvolution, LinearJump, Process
+from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._describe.operations import (
     Bogoliubov,
     Cycle,
@@ -25,15 +25,10 @@ from hierarchy._describe.operations import (
     Mix,
     Rotation,
 )
-from hierarchy._describe.process import Part, on_mode
-from hierarchy._support import inputs
-from hierarchy._support.inputs import Array, InputError, Mode
-from hierarchy._support.types import Integer
-
-Sites = Iterable[Integer] | Integer
-
-STRAY_AMPLITUDE = 1e-13
-"""A computed eigenvector has components of this relative size where it should have none."""
+from hierarchy._describe.process import Part
+from hierarchy._support.inputs import Array, InputError
+from hierarchy._transport.local import Local, LocalPart, keeps_number, terms_of
+from hierarchy._transport.through import Listed
 
 
 class Contact(NamedTuple):
@@ -42,7 +37,7 @@ class Contact(NamedTuple):
     stage: Stage
     parts: Sequence[Part]
     """The operation, or those terms that are not plain gain, loss or dephasing."""
-    equation: Lindblad | None = None
+    equation: Lindblad | None
 
 
 class Elsewhere(NamedTuple):
@@ -67,98 +62,92 @@ Node = Contact | Elsewhere | During | InTurn | AtRandom
 
 @dataclass(frozen=True)
 class Reservoir:
-    """The local operations and baths that act on `sites`."""
+    """The local operations and baths that are listed, or that act on the listed sites."""
 
     level: Level
-    sites: frozenset[int]
-    with_dephasing: bool
-    """Whether to include detection and dephasing, which bring in energy but no particles."""
+    listed: Listed
+    keeps_energy: Callable[[Local, Lindblad | None], bool] | None = None
+    """Given if energy is measured, and not particles. It judges what straddles the edge."""
+    counts_jumps: bool = False
+    """Whether each particle counts, as for the noise, and not only their mean."""
 
-    @staticmethod
-    def on(through: Sites, level: Level, *, with_dephasing: bool = False) -> "Reservoir":
-        listed = [through] if isinstance(through, Integral) else through
-        sites = set[int]()
-        for entry in inputs.items(listed, "sites for `through`", ordered=False):
-            inputs.require_inside(site := inputs.count(entry, "a site of `through`"), level.sites)
-            if site in sites:  # such as a mask of 0 and 1
-                raise InputError(f"`through` must list each site once; got site {site} twice")
-            sites.add(site)
-        if not sites:
-            raise InputError("`through` must list at least one site; got none")
-        return Reservoir(level, frozenset(sites), with_dephasing)
-
-    @property
+    @cached_property
     def number(self) -> Array:
-        """The n with ⟨N⟩ = Σ n_i X_ii + constant, for the particles N on its sites."""
-        inside = np.isin(np.arange(self.level.sites), list(self.sites)).astype(float)
+        """The n with ⟨N⟩ = Σ n_i X_ii + constant, for the particles N on all its sites."""
+        sites = set(self.listed.sites)
+        for part in (part for whole in self.listed.parts.values() for part in whole._parts()):
+            if isinstance(part, Lindblad):
+                sites.update(*(term.sites for term in terms_of(part, self.level)))
+            elif isinstance(part, LocalPart):
+                sites |= Local.of(part, self.level).sites
+        inside = np.isin(np.arange(self.level.sites), list(sites)).astype(float)
         return np.concatenate([inside, -inside]) / 2 if self.level.paired else inside
 
-    def within(self, process: Process) -> Node:
+    def within(self, process: Process, whole: bool = False) -> Node:
+        """`whole` says that an operation around this one is listed."""
+        whole = whole or id(process) in self.listed.parts
         match process:
             case Lindblad():
-                return self._terms(process) or Elsewhere(process._stage(self.level))
+                return self._terms(process, whole) or Elsewhere(process._stage(self.level))
             case Cycle():
-                return InTurn([self.within(step) for step in process.steps])
+                return InTurn([self.within(step, whole) for step in process.steps])
             case Mix():
-                return AtRandom([(p, self.within(op)) for p, op in process.branches if p > 0])
+                branches = process.branches
+                return AtRandom([(p, self.within(op, whole)) for p, op in branches if p > 0])
+            case Inject() | Extract() | Detect() | Derived():
+                if self._own([local := Local.of(process, self.level)], whole, None):
+                    return Contact(local.stage, [process], None)
+                return Elsewhere(local.stage)
         stage = process._stage(self.level)
         match process:
             case LindbladEvolution():
-                if contact := self._terms(process.equation):
+                if contact := self._terms(process.equation, whole):
                     assert isinstance(stage, Flow)
                     return During(stage, contact)
-            case Inject() | Extract() | Detect() | Derived():
-                if self._holds_part(process) and self._counts(isinstance(process, Detect)):
-                    return Contact(stage, [process])
             case Identity() | FreeEvolution() | Rotation() | Bogoliubov():
                 pass
             case _:
                 raise InputError(f"no current is defined for {process._name()}")
         return Elsewhere(stage)
 
-    def _counts(self, dephases: bool) -> bool:
-        return self.with_dephasing or not dephases
-
-    def _terms(self, equation: Lindblad) -> Contact | None:
-        terms = [term for term in equation.terms if self._holds_part(term)]
-        stages = [(1.0, term._stage(self.level)) for term in terms]
-        for bath, changes in BATHS.items():
-            for mode, rate in getattr(equation, bath).items():
-                holds = rate > 0 and self._holds(_support(mode), f"{bath} on a mode vector")
-                if holds and self._counts(bath == "dephasing"):
-                    stages.append((rate, on_mode(mode, self.level, *changes, CONTINUOUS)))
-        if not stages:
+    def _terms(self, equation: Lindblad, whole: bool) -> Contact | None:
+        whole = whole or id(equation) in self.listed.parts
+        if not (terms := self._own(terms_of(equation, self.level), whole, equation)):
             return None
-        stage: Stage = Sum(stages)
+        stage: Stage = Sum([(term.rate, term.stage) for term in terms])
         if self.level.order == 2:
             stage = condense(stage, self.level.modes, CONTINUOUS)
-        return Contact(stage, terms, equation)
+        return Contact(stage, [term.part for term in terms if term.part is not None], equation)
 
-    def _holds_part(
-        self, part: Inject | Extract | Detect | Derived | DerivedTerm | LinearJump
-    ) -> bool:
-        if isinstance(part, LinearJump):
-            sites = _support(np.abs(part.annihilate) + np.abs(part.create))
+    def _own(self, locals_: Iterable[Local], whole: bool, equation: Lindblad | None) -> list[Local]:
+        return [
+            local
+            for local in locals_
+            if (self.keeps_energy or not local.dephases)
+            and (whole or id(local.part) in self.listed.parts or self._on_sites(local, equation))
+        ]
+
+    def _on_sites(self, local: Local, equation: Lindblad | None) -> bool:
+        """What straddles the edge is refused, unless it would add nothing to the result."""
+        inside, outside = local.sites & self.listed.sites, local.sites - self.listed.sites
+        if not (inside and outside):
+            return bool(inside)
+        if self.keeps_energy:
+            idle = self.keeps_energy(local, equation)
         else:
-            sites = {site for mode in part._modes() for site in _support(mode)}
-        return self._holds(sites, part._name())
-
-    def _holds(self, sites: set[int], name: str) -> bool:
-        inside, outside = sites & self.sites, sites - self.sites
-        if inside and outside:
-            raise InputError(
-                f"{name} straddles the edge of `through`: it acts on site {min(inside)}, which is "
-                f"listed, and on site {min(outside)}, which is not. What it brings in cannot be "
-                "divided between sites, so list all of its sites or none"
+            idle = isinstance(local.part, Derived | DerivedTerm) and all(
+                keeps_number(local.part, side, always=self.counts_jumps)
+                for side in (inside, outside)
             )
-        return bool(inside)
-
-
-def _support(mode: Mode | Array) -> set[int]:
-    if isinstance(mode, int):
-        return {mode}
-    sizes = np.abs(mode)
-    return set(np.flatnonzero(sizes > STRAY_AMPLITUDE * sizes.max()).tolist())
+        if not idle:
+            brought = "The energy that it brings in" if self.keeps_energy else "What it brings in"
+            raise InputError(
+                f"{local.name} straddles the edge of `through`: it acts on site {min(inside)}, "
+                f"which is listed, and on site {min(outside)}, which is not. {brought} cannot be "
+                "divided between sites, so list all of its sites or none, or else list the "
+                "operations or terms that form the reservoir"
+            )
+        return False
 
 
 def contacts(node: Node) -> Iterator[Contact]:

@@ -78,6 +78,7 @@ CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name
 WIDE = {
     *("phi", "low-tunnelling", "lindblad-phi", "soft-as-dissipator", "lindblad-rates"),
     *("reservoir-currents", "diffusive-fano-factor", "dephased-ring-gap", "two-times"),
+    "bond-flows",
     *("derived-operations", "histories", "born-rule", "entanglement", "monitored-chain"),
 }
 

@@ -66,9 +66,9 @@ def test_dephasing_counts_towards_the_energy():
 
 def straddling():
     v, free = random_mode(3, 0), hy.FreeEvolution(hy.chain(3), 1)
-    for operation in (hy.Inject(v), hy.Extract(v), hy.Detect(v), conveyor()):
+    for operation in (hy.Inject(v), hy.Extract(v), conveyor()):
         yield hy.Cycle([hy.Mix([(0.5, operation), (0.5, hy.Inject(0))]), free])
-    for bath in ("gain", "loss", "dephasing"):
+    for bath in ("gain", "loss"):
         yield hy.Lindblad(hy.chain(3), **{bath: {tuple(v): 1.0}})
     for term in (hy.LinearJump([1, 0, 0], [0, 0, 1e-9]), derived("hopping")):
         yield hy.LindbladEvolution(hy.Lindblad(hy.chain(3), terms=[term]), 1)
@@ -104,7 +104,7 @@ def test_a_hamiltonian_hidden_in_a_term_is_refused(rng):
 
 @pytest.mark.parametrize(
     "through",
-    [None, "0", 0.5, [0.5], [], [3], [-1], [0, 0, 1], [True], True, [[0]], slice(2), HALF, WIRE],
+    [None, "0", 0.5, [0.5], [], [3], [-1], [0, 0, 1], [True], True, [[0]], slice(2), HALF],
 )
 def test_bad_sites(through):
     for call in (hy.current, hy.energy_current, lambda p, _, sites: hy.current_noise(p, sites)):

@@ -11,5 +11,6 @@ dull on purpose, so that a reader can check all of it. Read the files in this or
 - `route`: `Route`, which repeats the steps.
 - `outcomes`: what one history of outcomes does to a Gaussian state.
 - `flows` and `counting`: what the steps bring in, and how much that varies.
+- `hops`: what they move from site to site.
 - `rounding`: how exact the steps are.
 """

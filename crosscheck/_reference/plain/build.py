@@ -29,28 +29,34 @@ class Builder:
 
     sites: int
     paired: bool
+    within: tuple[object, ...] = ()
+    """The parts of the process around the one that is being built."""
+
+    def entering(self, part: object) -> "Builder":
+        return replace(self, within=(*self.within, part))
 
     def step(self, operation: hy.Operation) -> Step:
         # A subclass may do anything, so it does not borrow the row of its parent.
-        kind = type(operation)
+        kind, inner = type(operation), self.entering(operation)
         if kind in ROWS:
-            return ROWS[kind](self, operation)
+            return ROWS[kind](inner, operation)
         if kind in RECORDS and "mode" in RECORDS[kind].parameters:
-            return self.on_mode(RECORDS[kind], operation)
+            return inner.on_mode(RECORDS[kind], operation)
         raise InputError(f"the plain route does not know {kind.__name__}")
 
     def generator(self, equation: hy.Lindblad) -> Generator:
+        inner = self.entering(equation)
         terms = [
-            (rate, self.bath(bath, mode))
+            (rate, inner.bath(bath, mode))
             for bath in ("gain", "loss", "dephasing")
             for mode, rate in getattr(equation, bath).items()
             if rate
         ]
         for term in equation.terms:
             if not isinstance(term, hy.LinearJump):
-                terms.append((1.0, self.derived(term)))
+                terms.append((1.0, inner.entering(term).derived(term)))
             elif np.any(term.annihilate) or np.any(term.create):
-                terms.append(self._linear_jump(term.annihilate, term.create))
+                terms.append(inner.entering(term)._linear_jump(term.annihilate, term.create))
         return Generator(self.hamiltonian(equation.h, equation.pairing), tuple(terms))
 
     def free(self, evolution: hy.FreeEvolution) -> Free:
@@ -145,7 +151,7 @@ class Builder:
         if self.paired:
             where = np.concatenate([where, where + self.sites])
             basis = scipy.linalg.block_diag(basis, basis.conj())
-        return Local(name, measured, where, basis)
+        return Local(name, measured, where, basis, within=self.within)
 
 
 ROWS: dict[type, Callable[[Builder, Any], Step]] = {

@@ -1,7 +1,6 @@
 """The particles and the energy that the local operations bring in, in a period or in unit time."""
 
-from collections.abc import Callable, Iterable, Iterator
-from numbers import Integral
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, read_state
 from crosscheck._reference.plain.steps import Local, Mixture, Part, Series, patched
+from crosscheck._reference.through import Listed, Through
 from crosscheck._types import Array, State
 
 STRAY = 1e-13
@@ -64,19 +64,19 @@ def particles_in_and_out(route: Route, state: State) -> tuple[float, float]:
     return float(net[net > 0].sum()), float(-net[net < 0].sum() + 0.0)
 
 
-def particle_flow(route: Route, state: State, through: Iterable[int]) -> float:
-    """The particles that the operations on the sites `through` bring in, net."""
+def particle_flow(route: Route, state: State, through: Through) -> float:
+    """The particles that the operations of the reservoir `through` bring in, net."""
     return float(sum(event.particles for event in _inside(route, state, through)))
 
 
 def energy_flow(
     route: Route,
     state: State,
-    through: Iterable[int],
+    through: Through,
     h: Array | None = None,
     pairing: Array | None = None,
 ) -> float:
-    """The change of ⟨H⟩ that the operations on the sites `through` cause.
+    """The change of ⟨H⟩ that the operations of the reservoir `through` cause.
 
     H has the matrices `h` and `pairing`. A term of a Lindblad equation defaults to the H of
     that equation.
@@ -93,25 +93,36 @@ def energy_flow(
     return total / 2 if route.builder.paired else total
 
 
-def _inside(route: Route, state: State, through: Iterable[int]) -> Iterator[Event]:
+def _inside(route: Route, state: State, through: Through) -> Iterator[Event]:
     counts = counted_through(route, through)
     return (e for e in events(route.step, centred(read_state(state))) if counts(e.local))
 
 
-def counted_through(route: Route, through: Iterable[int] | int) -> Choice:
-    """What `through` means to every current and noise: the operations on those sites."""
-    chosen, size = set(through) if isinstance(through, Iterable) else {through}, route.builder.sites
-    if wrong := [site for site in chosen if not (isinstance(site, Integral) and 0 <= site < size)]:
-        raise InputError(f"`through` must list sites from 0 to {size - 1}; got {wrong[0]!r:.60}")
+def counted_through(route: Route, through: Through) -> Choice:
+    """What `through` means to every current and noise: what it lists, and what is on its sites.
+
+    An operation on the edge of those sites is refused if it brings in particles. Otherwise it is
+    counted, which shows up any noise or energy that `hierarchy` was wrong to leave out.
+    """
+    size = route.builder.sites
+    listed = Listed.read(through, route.process, size)
 
     def counts(local: Local) -> bool:
-        weights = np.abs(local.basis).max(axis=1)
-        sites = set((local.where[weights > STRAY * weights.max()] % size).tolist())
-        if sites & chosen and sites - chosen:
+        if listed.holds(*local.within):
+            return True
+        sites, measured = sites_of(local, size), local.map
+        inside, outside = sites & listed.sites, sites - listed.sites
+        brought = max(np.abs(measured.count).max(), abs(measured.count_when_mixed))
+        if inside and outside and brought > measured.error:
             raise InputError(
-                f"{local.name} acts on site {min(sites & chosen)}, which is among the "
-                f"chosen sites, and on site {min(sites - chosen)}, which is not"
+                f"{local.name} acts on site {min(inside)}, which is among the "
+                f"chosen sites, and on site {min(outside)}, which is not"
             )
-        return sites <= chosen
+        return bool(inside)
 
     return counts
+
+
+def sites_of(local: Local, size: int) -> set[int]:
+    weights = np.abs(local.basis).max(axis=1)
+    return set((local.where[weights > STRAY * weights.max()] % size).tolist())

@@ -35,8 +35,8 @@ TABLE_MODES = 32
 class Route:
     """A process made ready for states of one size. `step` is one period, or the generator."""
 
-    def __init__(self, builder: Builder, step: Step | Generator) -> None:
-        self.builder, self.step = builder, step
+    def __init__(self, process: Process, builder: Builder, step: Step | Generator) -> None:
+        self.process, self.builder, self.step = process, builder, step
         self.continuous = isinstance(step, Generator)
         self.modes = builder.sites * (2 if builder.paired else 1)
         self.largest_norm = 0.5
@@ -49,8 +49,8 @@ class Route:
             raise InputError(f"expected a hierarchy operation or Lindblad; got {process!r:.60}")
         builder = Builder(len(state.g), state.f is not None)
         if isinstance(process, hy.Lindblad):
-            return Route(builder, builder.generator(process))
-        return Route(builder, builder.step(process))
+            return Route(process, builder, builder.generator(process))
+        return Route(process, builder, builder.step(process))
 
     @staticmethod
     def carrying(process: Process, state: hy.Correlations) -> "Route":
@@ -147,7 +147,7 @@ class FourPointRoute(Route):
                 "derived. `compare` checks its G2 on a system that is small enough for Fock space"
             )
         sites = single.builder.sites
-        super().__init__(single.builder, with_pairs(single.step, sites))
+        super().__init__(single.process, single.builder, with_pairs(single.step, sites))
         self.single, self.modes, self.largest_norm = single, sites * (sites + 1) // 2, sites / 2
 
     def matrix(self, state: hy.Correlations) -> Array:

@@ -98,6 +98,8 @@ class Local(Step):
     where: Array
     basis: Array
     derived: bool = False
+    within: tuple[object, ...] = ()
+    """The operations, equation and term of `hierarchy` that it belongs to, from the outermost."""
 
     def block(self, y: Array) -> Array:
         return np.asarray(dagger(self.basis) @ y[self.where[:, None], self.where] @ self.basis)

@@ -8,6 +8,8 @@ import scipy.special
 import hierarchy as hy
 from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference import fock_transport as fock
+from crosscheck._reference.plain import hops
+from crosscheck._reference.plain.route import Route
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.registry import (
@@ -61,6 +63,44 @@ def reservoir_currents(evidence: Evidence) -> None:
         evidence.holds(f"{name}: particles", max_diff(hy.current(process, g, RESERVOIR), exact))
         exact = fock.energy_current(process, state, RESERVOIR)
         evidence.holds(f"{name}: energy", max_diff(hy.energy_current(process, g, RESERVOIR), exact))
+
+
+@topic.claim(
+    "One level between two leads",
+    r"j = \frac{\gamma_L \gamma_R}{\gamma_L + \gamma_R}, \quad "
+    r"S = j\, \frac{\gamma_L^2 + \gamma_R^2}{(\gamma_L + \gamma_R)^2}",
+)
+def two_leads(evidence: Evidence) -> None:
+    """One lead fills the level and the other empties it. They share their site, so each is named
+    by its term."""
+    fills, empties = evidence.rng.uniform(0.2, 1, 2)
+    current = fills * empties / (fills + empties)
+    noise = current * (fills**2 + empties**2) / (fills + empties) ** 2
+    left, right = hy.LinearJump([0], [np.sqrt(fills)]), hy.LinearJump([np.sqrt(empties)], [0])
+    level = hy.Lindblad([[0.7]], terms=[left, right])
+    evidence.holds("Current", max_diff(hy.current(level, hy.steady_state(level), [left]), current))
+    evidence.holds("Noise", max_diff(hy.current_noise(level, [left]), noise))
+
+
+@topic.claim(
+    "The particles that hop along each bond",
+    r"W_{ij} = \int dt\, \langle i h_{ij} a_i^\dagger a_j + \mathrm{h.c.} \rangle",
+)
+def bond_flows(evidence: Evidence) -> None:
+    """In Fock space, the current operator of each bond is integrated together with the density
+    matrix. Detection of a mode on two sites adds what it moves between them. Where no particle
+    enters or leaves, the flows into a site add up to the change of its density."""
+    for name, process in _small_processes(evidence.rng).items():
+        state = random_state(3, evidence.rng, conserve_number=False)
+        g = hy.Correlations(state.two_point(), state.pairing())
+        exact, plain = fock.bond_flows(process, state), hops.bond_flows(Route.of(process, g), g)
+        evidence.holds(name, max_diff(hy.bond_flows(process, g), exact))
+        evidence.holds(f"{name}: plain route", max_diff(plain, exact))
+    free = hy.FreeEvolution(random_hamiltonian(30, evidence.rng), 2.3)
+    watched = hy.Cycle([free, hy.Detect(np.pad(random_mode(2, evidence.rng), (0, 28))), free])
+    wall = hy.domain_wall(30)
+    arrived = hy.bond_flows(watched, wall).sum(axis=0)
+    evidence.holds("Continuity on 30 sites", max_diff(arrived, np.diag(watched(wall) - wall)))
 
 
 LEVEL, WIDTH, BAND, TEMPERATURE = 1.0, 0.5, 4.0, 0.25

@@ -34,6 +34,7 @@ from hierarchy._describe.rates import by_mode
 from hierarchy._trajectories.moves import Wait
 from hierarchy._trajectories.sampler import Sampler
 from hierarchy._trajectories.schedule import Schedule, uniforms
+from hierarchy._transport.hopping import _mean_under, _pairs_of_local
 
 
 def _eps_for_success(probability: float) -> float:
@@ -175,6 +176,12 @@ TRANSPORT = (
           hy.energy_current, given(process=_without(dephasing=None))),
     Fault("The energy current is halved, as if the modes were doubled", "landauer",
           hy.energy_current, returns(lambda current: current / 2)),
+    Fault("A listed term is taken for all that acts on its site", "two-leads",
+          hy.current, given(through=lambda terms: [0])),
+    Fault("The flow of a free step is its first current times τ", "bond-flows",
+          _mean_under, lambda right, evolution, g: g),
+    Fault("Detection of a mode moves no particles between its sites", "bond-flows",
+          _pairs_of_local, returns(lambda pairs: [])),
     Fault("Jumps are counted as independent events", "diffusive-fano-factor",
           hy.current_noise, _poisson_noise),
     Fault("The gap is that of an amplitude, half that of G", "dephased-ring-gap",
