@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _complain(_explained(error))
         return NO_ANSWER
     except KeyboardInterrupt:
-        _complain("interrupted. Earlier results are whole, and a sweep resumes when run again")
+        _complain("interrupted. Earlier results are whole, and the same command resumes a run")
         return INTERRUPTED
 
 
@@ -97,9 +97,11 @@ def _parser() -> argparse.ArgumentParser:
         "--workers",
         type=int,
         metavar="N",
-        help="processes for a sweep; default: one for each processor that it may use",
+        help="processes for a sweep or for trajectories; default: one for each usable processor",
     )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run a sweep on this Dask cluster")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run a sweep or trajectories on this Dask cluster"
+    )
     for command in (report, check, run):
         command.add_argument(
             "--traceback", action="store_true", help="after an error, show where it arose"
@@ -189,8 +191,15 @@ def _show_point(point: dict[str, Any], swept: list[str]) -> None:
     place = ", ".join(f"{name} = {float(point['parameters'][name]):.12g}" for name in swept)
     if place:
         _say(place)
-    for name, value in point["summary"].items():
-        _say(f"  {name.replace('_', ' ')}: {float(value):.10g}")
+    summary, statistical = point["summary"], point["statistical"]
+    for name, value in summary.items():
+        if name not in statistical:
+            _say(f"  {name.replace('_', ' ')}: {float(value):.10g}")
+        elif (error := summary.get(f"{name}_standard_error")) is not None:
+            estimate = f"{value:.6g} ± {float(error):.2g} (statistical)"
+            _say(f"  {name.replace('_', ' ')}: {estimate}")
+    if statistical:
+        _say("  Means over trajectories are statistical. Samples and all other results are exact")
     for finding in point["verification"]:
         _say("  {subject}: {status} ({detail})".format(**finding))
     doubtful = [name for name, x in point["evidence"].items() if x["status"] != "verified"]

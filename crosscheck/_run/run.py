@@ -5,6 +5,7 @@ import os
 import shlex
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -18,7 +19,8 @@ from crosscheck._io.errors import InputError
 from crosscheck._io.output import prepare_directory
 from crosscheck._run.check.fock import SEED
 from crosscheck._run.compute.point import compute
-from crosscheck._run.compute.sweep import Sweep, point_file
+from crosscheck._run.compute.sampling import Blocks
+from crosscheck._run.compute.sweep import Sweep, draw_blocks, point_key
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.result import FORMAT, Result
 from crosscheck._run.read.description import Model, Point
@@ -47,8 +49,9 @@ def run_model(
         path: The model file, in TOML.
         out: The folder for the results. It is made if it does not exist. A sweep does not run
             again the points that this folder holds, unless they failed or their file is damaged.
-        executor: Where the points of a sweep run, such as `client.get_executor()` of Dask. By
-            default they run in local processes, for which a script needs the usual
+            Nor are the trajectories of an interrupted run drawn again.
+        executor: Where trajectories and the points of a sweep run, such as `client.get_executor()`
+            of Dask. By default they run in local processes, for which a script needs the usual
             `if __name__ == "__main__":`.
         workers: The number of those local processes. By default there is one for each processor
             that this process may use.
@@ -59,13 +62,14 @@ def run_model(
     Returns:
         What results.json holds. Its `points` has an entry for each point of a sweep, or just one.
         Each has the `parameters`, a `summary` of numbers, the `verification` check by check, the
-        `evidence` that each result needs, any `caveats`, and a `status`: "verified", "partly
-        verified", "not verified", "failed" if a check disagrees, or "error" if a result is missing.
+        `evidence` that each result needs, the names of the results that are `statistical`, any
+        `caveats`, and a `status`: "verified", "partly verified", "not verified", "failed" if a
+        check disagrees, or "error" if a result is missing.
 
     Raises:
         InputError: If an argument or the model file is wrong, if no point has a result, or if a
             model without a sweep lacks a part of its result. The other parts are then saved.
-        ConnectionError: If `executor` is lost during a sweep. The finished points are saved.
+        ConnectionError: If `executor` is lost. The finished points and trajectories are saved.
 
     Example:
         >>> point = cc.run_model("examples/kitaev-chain.toml", "out")["points"][0]
@@ -77,21 +81,27 @@ def run_model(
     model = Model.read(source)
     job = _first_job(model, thorough)
     model.require_parameters_used()
+    model.require_independent_seeds()
     for needed in model.inputs:
         if needed.resolve() in (folder.resolve() / name for name in tables.table_names(model, job)):
             raise InputError(f"the results would overwrite {needed}; choose another folder")
     prepare_directory(folder)
 
     blocks: Callable[[], list[Block]]
+    unfinished = None
     if model.swept:
-        fingerprint = model.fingerprint()
-        stored = [point_file(fingerprint, point) for point in model.points]
-        results = Sweep(model, stored, folder, progress, thorough).run(executor, workers)
+        sweep = Sweep(model, folder, progress, thorough)
+        stored, results = sweep.files, sweep.run(executor, workers)
         if not any(result.summary for result in results):
             raise model.file.error(f"every point failed. The first: {results[0].error}")
-        files = tables.sweep_files(model, results, stored)
-        blocks = partial(report.sweep_blocks, model, results, stored)
+        sampled = {k: folder / stored[k] for k, result in enumerate(results) if result.statistical}
+        files = tables.sweep_files(model, results, stored, sampled)
+        blocks = partial(report.sweep_blocks, model, job, results, stored, sampled)
     else:
+        if job.sampling is not None:
+            unfinished = Blocks(job, folder, point_key(model.fingerprint(), model.points[0]))
+            draw_blocks(unfinished, job.sampling.count, executor, workers, progress)
+            job = replace(job, drawn=unfinished.joined())
         with model.file.blame("compute"):
             stored, results = ["results.npz"], [compute(job, progress)]
         files = tables.single_files(job, results[0])
@@ -116,6 +126,8 @@ def run_model(
     )
     if not model.swept and results[0].status == "error":
         raise model.file.error(f"{results[0].error}. The rest is saved in {folder}", "compute")
+    if unfinished is not None:
+        unfinished.remove()
     return record
 
 
@@ -126,6 +138,7 @@ def _entry(point: Point, result: Result, file: str) -> dict[str, Any]:
         "summary": _for_json(result.summary),
         "verification": [finding._asdict() for finding in result.findings],
         "evidence": result.evidence,
+        "statistical": result.statistical,
         "doubled_slices": _for_json(result.doubled_slices),
         "caveats": result.caveats,
         "method": result.method,

@@ -84,3 +84,14 @@ def test_a_report_without_figures_needs_no_matplotlib():
         "render.document_files(document.Section('Title', []), 'page')"
     )
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": "?"}, check=True)
+
+
+@pytest.mark.parametrize("style", ["line", "points"])
+def test_errors_are_drawn_and_an_infinite_one_is_left_out(style):
+    def ticks(error):
+        curve = doc.Curve("", np.arange(3), np.zeros(3), style, error)
+        svg = draw(doc.Plot("plot", "", "x", "y", [curve])).decode()
+        return [float(text) for text in re.findall(r">([0-9.]+)</text>", svg)]
+
+    assert max(ticks(None)) == 2
+    assert 30 <= max(ticks(np.array([40, 40, np.inf]))) <= 45

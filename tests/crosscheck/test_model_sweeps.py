@@ -14,7 +14,7 @@ import pytest
 
 import crosscheck as cc
 import hierarchy as hy
-from crosscheck._run.compute import sweep, workers
+from crosscheck._run.compute import sweep, tasks, workers
 from crosscheck._run.model.result import Result
 from tests.crosscheck import models
 from tests.crosscheck.models import SWEEP, process, run, write
@@ -162,7 +162,7 @@ def test_a_lost_scheduler_exits_2_and_the_finished_points_are_kept(
     cli, tmp_path, monkeypatch, started
 ):
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 2)
-    monkeypatch.setattr(sweep, "IN_FLIGHT", 1)
+    monkeypatch.setattr(tasks, "IN_FLIGHT", 1)
     path, store = write(tmp_path, STEADY), sweep.write_files
     with cluster(1, processes=False, protocol="tcp://") as dask, monkeypatch.context() as patch:
         patch.setattr(sweep, "write_files", lambda *a: (store(*a), dask.close()))
@@ -183,7 +183,7 @@ def test_a_scheduler_without_workers_says_so():
         workers.dask_cluster(dask.scheduler_address, lambda t: (said.append(t), heard.set())),
     ):
         assert heard.wait(60)
-    assert "has no workers, so a sweep waits" in said[0]
+    assert "has no workers, so the run waits" in said[0]
 
 
 def test_default_workers_follow_the_processors_that_we_may_use(monkeypatch):

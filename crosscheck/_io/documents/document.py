@@ -11,6 +11,8 @@ class Curve:
     x: Any
     y: Any
     style: Literal["line", "points", "dashed", "faint"] = "line"
+    error: Any = None
+    """To either side: a bar for each point, or a band around a line."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class HeatMap:
     x: Any
     y: Any
     values: Any
+    limits: tuple[float, float] | None = None
+    """Of the colours, for maps that are to be compared."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import NDArray
 
-from crosscheck._io.documents.document import HeatMap, Plot
+from crosscheck._io.documents.document import Curve, HeatMap, Plot
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -62,6 +62,8 @@ def _draw_cells(figure: Figure, axes: Axes, heat: HeatMap) -> None:
     (x, columns), (y, rows) = (np.unique(v, return_index=True) for v in (heat.x, heat.y))
     values = np.asarray(heat.values)[np.ix_(rows, columns)]
     mesh = axes.pcolormesh(_edges(x), _edges(y), values, cmap="cividis", rasterized=True)
+    if heat.limits:
+        mesh.set_clim(*heat.limits)
     figure.colorbar(mesh, label=_literal(heat.value_label))
     for axis, centres in ((axes.xaxis, x), (axes.yaxis, y)):
         if len(centres) == 1:
@@ -89,6 +91,8 @@ def _draw_curves(figure: Figure, axes: Axes, plot: Plot) -> None:
             colour, marker = next(looks)
             form = marker if curve.style == "points" else "-"
             (line,) = axes.plot(curve.x, y, form, color=colour, markersize=5 if len(y) < 50 else 3)
+        if curve.error is not None:
+            _draw_errors(axes, curve, line.get_color())
         if curve.style != "points" and (alone := _without_neighbours(y)).any():
             line.set(marker="o", markersize=5, markevery=alone.tolist())
         if curve.label:
@@ -107,6 +111,15 @@ def _draw_curves(figure: Figure, axes: Axes, plot: Plot) -> None:
         figure.legend(
             lines, labels, loc="outside upper center", ncols=2, frameon=False, fontsize=10
         )
+
+
+def _draw_errors(axes: Axes, curve: Curve, colour: Any) -> None:
+    error = np.where(np.isfinite(curve.error), curve.error, np.nan)
+    low, high = curve.y - error, curve.y + error
+    if curve.style == "points":
+        axes.vlines(curve.x, low, high, color=colour, linewidth=1.2)
+    else:
+        axes.fill_between(curve.x, low, high, color=colour, alpha=0.25, linewidth=0)
 
 
 def _without_neighbours(y: NDArray[Any]) -> NDArray[np.bool_]:

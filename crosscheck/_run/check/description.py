@@ -56,6 +56,15 @@ def _request_misses(job: Job, file: Table) -> Iterator[Miss]:
     if two_time is not None:
         wanted = [table.table("two_time").real(key) for key in ("site", "duration")]
         yield from _misses([two_time.site, two_time.times[-1]], wanted, "two_time")
+    if (sampling := job.sampling) is not None:
+        table = file.table("trajectories")
+        regions = table.table("regions")
+        if (sampling.count, sampling.seed) != (table.whole("count"), table.whole("seed", 0)):
+            yield Miss(math.inf, "the count or seed of the trajectories")
+        yield from _misses(sampling.strength, table.real("strength", 1), "the strength")
+        for name in regions.keys:
+            built, defined = sampling.regions.get(f"entropy_{name}", ()), set(regions.sites(name))
+            yield from _misses(built, sorted(defined), f"the sites of the region '{name}'")
 
 
 def _misses(built: Any, defined: Any, where: str) -> Iterator[Miss]:

@@ -9,13 +9,14 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 import hierarchy as hy
-from crosscheck._run.check import bounds, fock, replay
+from crosscheck._run.check import bounds, chance, fock, following, replay
 from crosscheck._run.check.description import check_initial_state, check_model
 from crosscheck._run.check.evidence import Evidence, Needs
 from crosscheck._run.check.steady import check_derived, check_steady_g2, check_steady_state
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES, Values, named
 from crosscheck._run.model.wording import listing
+from crosscheck._types import Array
 from crosscheck._verify.noise import _is_gaussian
 
 NO_WAY = "this program has no independent way to compute it"
@@ -31,6 +32,7 @@ class Found:
     of_steady_state: Values = field(default_factory=dict)
     of_process: Values = field(default_factory=dict)
     run: replay.Run | None = None
+    drawn: following.Drawn | None = None
 
 
 def evidence_needed(job: Job, found: Found, progress: bool) -> Needs:
@@ -42,6 +44,9 @@ def evidence_needed(job: Job, found: Found, progress: bool) -> Needs:
         needs |= _of_steady_state(job, found.steady, found.of_steady_state, basis)
     if found.run is not None:
         needs |= _in_time(job, found.run, basis, progress)
+        if found.drawn is not None:
+            exact = found.run.records[OBSERVABLES["density"]]
+            needs |= _of_trajectories(found.drawn, exact, needs["density"], basis)
     return needs
 
 
@@ -123,6 +128,32 @@ def _in_time(job: Job, run: replay.Run, basis: list[Evidence], progress: bool) -
         **{row.name: [Evidence.lacking(f"Records of {row.words}", NO_WAY)] for row in unchecked},
     }
     return needs | {"final_mean_density": needs["particle_number"]}
+
+
+def _of_trajectories(
+    drawn: following.Drawn, density: Array, of_density: list[Evidence], basis: list[Evidence]
+) -> Needs:
+    """A sample is exact for its history. A mean also needs the histories to be drawn rightly."""
+    histories = chance.Histories(drawn)
+    followed = Evidence("Trajectories", partial(following.check_following, drawn), basis)
+    linear = [
+        followed,
+        Evidence("Means and standard errors", partial(following.check_means, drawn), basis),
+        Evidence("Unravelling", partial(chance.check_unravelling, drawn), basis),
+        Evidence(
+            "Mean density of the trajectories",
+            partial(chance.check_mean_density, drawn, density),
+            of_density,
+        ),
+    ]
+    if chance.has_random_events(drawn.job.system.process):
+        linear += [Evidence("Number of events", histories.check_events, basis)]
+    born = Evidence("Born rule", histories.check_born_rule, basis)
+    return {
+        **{name: [*linear, born] for name in drawn.written},
+        "mean_density": linear,
+        **{f"samples_{name}": linear[:2] for name in drawn.sampling.quantities},
+    }
 
 
 def _by_route(job: Job, values: Values) -> tuple[Values, Values, Values, Values]:

@@ -67,21 +67,21 @@ def plan_replay(
     route, intervals = system.route, len(times) - 1
     # Measuring costs a product or a step for each observable, at most.
     measuring = len(observables) * max(8 * route.modes**3, route.step.work(route.modes))
-    each = _work(route, np.diff(times).max()) + measuring
+    each = work_of(route, np.diff(times).max()) + measuring
     if thorough or intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
         return Plan(times, [(0, intervals)])
     if length := int(BUDGET / 3 / each):
         starts = (0, (intervals - length) // 2, intervals - length)
         return Plan(times, [(start, start + length) for start in starts])
     short = np.diff(times).min()
-    while _work(route, short) > BUDGET / 2 and (system.continuous or short > 1):
+    while work_of(route, short) > BUDGET / 2 and (system.continuous or short > 1):
         short = short / 2 if system.continuous else short // 2
     last = times[-2] if each <= LAST_INTERVAL else times[-1] - short
     stops = np.union1d(times, [short, last])
     return Plan(stops, sorted({(0, 1), (len(stops) - 2, len(stops) - 1)}))
 
 
-def _work(route: Route, duration: float) -> float:
+def work_of(route: Route, duration: float) -> float:
     try:
         return route.work(duration)
     except InputError:  # longer than the plain route ever goes
@@ -132,7 +132,7 @@ def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress:
     route, start, intervals = job.system.route_with_g2, job.start, len(run.times) - 1
     assert route is not None
     assert start is not None
-    each = _work(route, np.diff(run.times).max()) + 8 * route.modes**3
+    each = work_of(route, np.diff(run.times).max()) + 8 * route.modes**3
     reach = intervals if job.thorough else min(intervals, max(int(BUDGET / each), 1))
     rest = not_replayed(route, Plan(run.times, [(0, 1)]))
     if each > LAST_INTERVAL and not job.thorough:
@@ -145,7 +145,7 @@ def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress:
 
 
 def not_replayed(route: Route, plan: Plan) -> Outcome:
-    minutes = _work(route, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
+    minutes = work_of(route, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
     if minutes == math.inf:
         return Outcome("not verified", "one interval is too long to replay; ask for more records")
     cost = f"replaying the whole run would take about {max(1, round(minutes)):,} min"

@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._run.check.evidence import weigh
+from crosscheck._run.check.following import Drawn
 from crosscheck._run.check.needs import Found, evidence_needed
 from crosscheck._run.check.replay import Plan, Run, plan_replay
+from crosscheck._run.compute.sampling import histories
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import rows
 from crosscheck._run.model.result import Result
+from crosscheck._run.model.sampling import ERROR, Sampling
 from crosscheck._run.model.wording import in_model_words, reason
 from crosscheck._types import Array
 from hierarchy._evolution.run import record_with_states
@@ -27,7 +30,8 @@ SLICED = "What was computed and checked is the sliced model, and not a smooth dr
 def compute(job: Job, progress: bool = False) -> Result:
     """Once a part has a result, an error in a later part is noted there instead of being raised."""
     result, found = _Computation(job, progress).run()
-    weigh(found.results, evidence_needed(job, found, progress), result, progress)
+    sampled = found.drawn.written if found.drawn else {}
+    weigh([*found.results, *sampled], evidence_needed(job, found, progress), result, progress)
     if result.summary.get("error_bound") == math.inf:
         del result.summary["error_bound"]
     if job.doubled is not None:
@@ -49,7 +53,8 @@ def _double_slices(job: Job, found: Found, result: Result, progress: bool) -> st
     changes = {name: _change(x, finer.results.get(name, 0)) for name, x in found.results.items()}
     result.doubled_slices = changes
     result.summary["change_with_doubled_slices"] = max(changes.values())
-    return "The change with doubled slices is an estimate of their difference, not a bound."
+    estimate = "The change with doubled slices is an estimate of their difference, not a bound."
+    return estimate + " No trajectories were drawn with them." * (job.sampling is not None)
 
 
 def _change(one: ArrayLike, other: ArrayLike) -> float:
@@ -79,6 +84,9 @@ class _Computation:
         if request.times is not None:
             with self._part("the evolution"):
                 self._evolution(request.times)
+        if self._checked and self._job.sampling and self._found.run:
+            with self._part("the trajectories"):
+                self._trajectories(self._job.sampling, self._found.run.times)
         return self._result, self._found
 
     @contextmanager
@@ -154,3 +162,22 @@ class _Computation:
         self._summarise("final_mean_density", float(recorded["particle_number"][-1] / system.sites))
         kept = {index: hy.Correlations(state.g, state.f) for index, state in states.items()}
         self._found.run = Run(plan, hy.Correlations(start.g, start.f), times, records, kept)
+
+    def _trajectories(self, sampling: Sampling, times: Array) -> None:
+        job, result, count = self._job, self._result, sampling.count
+        if isinstance(samples := job.drawn, str):
+            raise InputError(samples)
+        history, means, finals = histories(job), dict[str, Array](), dict[str, float]()
+        for name in sampling.quantities:
+            mean = samples[name].mean(axis=0)
+            # One trajectory gives no estimate of the error.
+            spread = samples[name].std(axis=0, ddof=1) if count > 1 else np.full_like(mean, np.inf)
+            for key, values in ((name, mean), (name + ERROR, spread / math.sqrt(count))):
+                means[f"mean_{key}"] = values
+                if name != "density":
+                    finals[f"final_{key}"] = float(values[-1])
+        arrays = {f"samples_{name}": samples[name] for name in sampling.quantities} | means
+        result.arrays |= arrays
+        result.summary |= finals
+        result.statistical = [*means, *finals]
+        self._found.drawn = Drawn(job, sampling, times, samples, {**arrays, **finals}, history)

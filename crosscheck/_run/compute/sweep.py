@@ -1,10 +1,10 @@
-"""Running many points in parallel, so that none is lost to another's failure."""
+"""The tasks of a model: one for each point of a sweep, and one for each block of trajectories."""
 
 import hashlib
 from collections import deque
-from concurrent import futures
-from contextlib import ExitStack, suppress
+from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from crosscheck._io.output import write_files
 from crosscheck._run.check.evidence import THOROUGH
 from crosscheck._run.compute.point import compute
-from crosscheck._run.compute.workers import local_processes
+from crosscheck._run.compute.sampling import Blocks
+from crosscheck._run.compute.tasks import Lost, Task, run_tasks
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.result import Result
 from crosscheck._run.model.wording import reason
@@ -20,15 +21,9 @@ from crosscheck._run.read.description import Model, Point
 from crosscheck._run.read.job import build_job
 from hierarchy._support.progress import Advanced, progress_bar, silent
 
-IN_FLIGHT = 64
-"""Jobs hold their matrices, so a large sweep builds them as it goes."""
 
-Running = dict[futures.Future[Result], int]
-
-
-def point_file(fingerprint: str, point: Point) -> str:
-    key = hashlib.sha256(repr((fingerprint, sorted(point.items()))).encode()).hexdigest()
-    return f"points/{key[:16]}.npz"
+def point_key(fingerprint: str, point: Point) -> str:
+    return hashlib.sha256(repr((fingerprint, sorted(point.items()))).encode()).hexdigest()[:16]
 
 
 def run_point(job: Job) -> Result:
@@ -37,16 +32,31 @@ def run_point(job: Job) -> Result:
         return compute(job)
 
 
+def draw_blocks(
+    blocks: Blocks, count: int, executor: Executor | None, workers: int | None, progress: bool
+) -> None:
+    """For a model without a sweep."""
+    done = count - sum(map(len, blocks.missing))
+    with progress_bar(progress, "trajectories", count, done) as advanced:
+        try:
+            run_tasks(deque(blocks.tasks(lambda some: advanced(len(some)))), executor, workers)
+        except Lost as lost:
+            raise ConnectionError(
+                f"the scheduler or executor was lost during the run ({lost}). The finished "
+                "trajectories are saved. Run the model again to resume"
+            ) from lost
+
+
 class Sweep:
     """The points of a model. The arrays of each go to a file of its own, as soon as it ends."""
 
-    def __init__(
-        self, model: Model, files: list[str], out: Path, progress: bool, thorough: bool
-    ) -> None:
-        self._model, self._files, self._out, self._thorough = model, files, out, thorough
-        stored = enumerate(Result.stored(out / name) for name in files)
-        self._results = {k: r for k, r in stored if r and self._will_do(r)}
-        self._progress = progress
+    def __init__(self, model: Model, out: Path, progress: bool, thorough: bool) -> None:
+        self._model, self._out, self._progress, self._thorough = model, out, progress, thorough
+        self._keys = list(map(partial(point_key, model.fingerprint()), model.points))
+        self.files = [f"points/{key}.npz" for key in self._keys]
+        stored = enumerate(Result.stored(out / name) for name in self.files)
+        self._results = {self._keys[k]: r for k, r in stored if r and self._will_do(r)}
+        self._waiting = deque[Task]()
         self._advanced: Advanced = silent
 
     def _will_do(self, stored: Result) -> bool:
@@ -54,81 +64,55 @@ class Sweep:
         in_parts = any(THOROUGH in finding.detail for finding in stored.findings)
         return stored.status not in ("failed", "error") and not (self._thorough and in_parts)
 
-    def run(self, executor: futures.Executor | None, workers: int | None) -> list[Result]:
+    def run(self, executor: Executor | None, workers: int | None) -> list[Result]:
         """The result of each point, without its arrays."""
-        indices = range(len(self._files))
-        waiting = deque(index for index in indices if index not in self._results)
-        bar = progress_bar(self._progress, "points", len(indices), len(self._results))
-        with bar as self._advanced, threadpool_limits(1):
-            while waiting:
-                with ExitStack() as stack:
-                    pool = executor or stack.enter_context(local_processes(workers))
-                    suspects = self._drain(pool, waiting, lent=executor is not None)
-                # A worker that dies takes its pool with it. Alone, only the guilty point dies.
-                for index in suspects:
-                    with local_processes(1) as pool:
-                        self._drain(pool, deque([index]), retry=False)
-        return [self._results[index] for index in indices]
-
-    def _drain(
-        self, pool: futures.Executor, queue: deque[int], lent: bool = False, retry: bool = True
-    ) -> list[int]:
-        """Run the queue until our own pool breaks. Returns the points that were caught in that."""
-        running: Running = {}
-        caught: list[int] = []
-        try:
-            while running or (queue and not caught):
-                if queue and not caught and len(running) < IN_FLIGHT:
-                    future = self._submit(pool, queue[0], running)
-                    running[future] = queue.popleft()
-                else:
-                    futures.wait(running, return_when=futures.FIRST_COMPLETED)
-                caught += self._collect(running, retry and not lent)
-                if any(future.cancelled() for future in running):
-                    raise self._lost("it cancelled the points that it held", running)
-        finally:
-            # Our own pool is stopped outright. One that was lent must be left free.
-            for future in running if lent else ():
-                with suppress(Exception):
-                    future.cancel()
-        return caught
-
-    def _submit(
-        self, pool: futures.Executor, index: int, running: Running
-    ) -> futures.Future[Result]:
-        failed = futures.Future[Result]()
-        try:
-            job = build_job(self._model, self._model.points[index], self._thorough)
-        except (ValueError, MemoryError) as error:
-            failed.set_exception(error)
-            return failed
-        try:
-            return pool.submit(run_point, job)
-        except futures.BrokenExecutor as error:
-            failed.set_exception(error)
-            return failed
-        except Exception as error:
-            raise self._lost(reason(error), running) from error
-
-    def _collect(self, running: Running, retry: bool) -> list[int]:
-        """Save the points that have ended. With `retry`, return those whose worker died."""
-        broken = []
-        for future in [f for f in running if f.done() and not f.cancelled()]:
-            index, error = running.pop(future), future.exception()
-            if retry and isinstance(error, futures.BrokenExecutor):
-                broken.append(index)
-                continue
-            result = Result(error=reason(error)) if error else future.result()
-            if result.arrays:
-                write_files(self._out, {self._files[index]: result.to_npz()})
-            self._results[index] = replace(result, arrays={})
-            self._advanced(1)
-        return broken
-
-    def _lost(self, cause: str, running: Running) -> ConnectionError:
-        self._collect(running, retry=False)
-        saved = sum(not result.error for result in self._results.values())
-        return ConnectionError(
-            f"the scheduler or executor was lost during the sweep ({cause}). {saved} of "
-            f"{len(self._files)} points are saved in {self._out}. Run the sweep again to resume"
+        # A value that is listed twice runs once.
+        points = dict(zip(self._keys, self._model.points, strict=True))
+        self._waiting.extend(
+            Task(partial(self._begin, key, point), partial(self._save, key, None))
+            for key, point in points.items()
+            if key not in self._results
         )
+        bar = progress_bar(self._progress, "points", len(points), len(self._results))
+        with bar as self._advanced, threadpool_limits(1):
+            try:
+                run_tasks(self._waiting, executor, workers)
+            except Lost as lost:
+                saved = sum(not result.error for result in self._results.values())
+                raise ConnectionError(
+                    f"the scheduler or executor was lost during the sweep ({lost}). {saved} of "
+                    f"{len(points)} points are saved in {self._out}. Run the sweep again to resume"
+                ) from lost
+        return [self._results[key] for key in self._keys]
+
+    def _begin(self, key: str, point: Point) -> tuple[object, ...] | None:
+        try:
+            job = build_job(self._model, point, self._thorough)
+        except (ValueError, MemoryError) as error:
+            self._save(key, None, error)
+            return None
+        if job.sampling is None:
+            return run_point, job
+        # Its tasks go to the front, so that only a few points are unfinished at any time.
+        blocks = Blocks(job, self._out, key)
+        last = Task(
+            lambda: (run_point, replace(job, drawn=blocks.joined())),
+            partial(self._save, key, blocks),
+        )
+
+        def check_if_complete(*_: object) -> None:
+            if not blocks.missing:
+                self._waiting.appendleft(last)
+
+        self._waiting.extendleft(reversed(blocks.tasks(check_if_complete)))
+        check_if_complete()
+        return None
+
+    def _save(self, key: str, blocks: Blocks | None, found: Result | BaseException) -> None:
+        result = found if isinstance(found, Result) else Result(error=reason(found))
+        if result.arrays:
+            write_files(self._out, {f"points/{key}.npz": result.to_npz()})
+        if blocks and result.status != "error":
+            blocks.remove()
+        self._results[key] = replace(result, arrays={})
+        self._advanced(1)

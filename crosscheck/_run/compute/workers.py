@@ -1,4 +1,4 @@
-"""Where the points of a sweep run: in local processes, or on a Dask cluster."""
+"""Where tasks run: in local processes, or on a Dask cluster."""
 
 import asyncio
 import logging
@@ -74,12 +74,12 @@ def _watch(
     client: Any, address: str, say: Callable[[str], None], finished: threading.Event
 ) -> None:
     had_workers = True
-    with suppress(Exception):  # the sweep itself notices a lost scheduler, and reports it
+    with suppress(Exception):  # the run itself notices a lost scheduler, and reports it
         while not finished.is_set():
             has_workers = bool(client.nthreads())
             if had_workers and not has_workers:
                 say(
-                    f"the Dask scheduler at {address} has no workers, so a sweep waits until one "
+                    f"the Dask scheduler at {address} has no workers, so the run waits until one "
                     f"joins. Start one with: dask worker {address}"
                 )
             had_workers = has_workers

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hierarchy as hy
+from crosscheck._run.model.sampling import Samples, Sampling
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import Keys
 from crosscheck._types import Array
@@ -60,13 +61,22 @@ class Job:
     """The system with twice as many slices, or why it cannot be built. None if it has no slices."""
     thorough: bool
     """Whether the whole run is replayed, however long that takes."""
+    sampling: Sampling | None = None
+    drawn: Samples | str = "they were not drawn"
+    """The trajectories that `sampling` asks for, or why there are none."""
+
+    @property
+    def gaussian_start(self) -> hy.Correlations:
+        """The initial G, and F if the run carries it."""
+        assert self.initial is not None
+        g, f = self.initial
+        return hy.Correlations(g, np.zeros_like(g) if f is None and self.system.paired else f)
 
     @property
     def start(self) -> hy.Correlations | None:
         """The initial state, with all the correlators that the run carries."""
         if self.initial is None:
             return None
-        g, f = self.initial
         if self.request.order == 4:
-            return hy.Correlations(g, g2=hy.wick(g))
-        return hy.Correlations(g, np.zeros_like(g) if f is None and self.system.paired else f)
+            return hy.Correlations(self.initial.g, g2=hy.wick(self.initial.g))
+        return self.gaussian_start

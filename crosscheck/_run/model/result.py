@@ -47,6 +47,8 @@ class Result:
     """For each result. A file of an earlier release has only the findings."""
     doubled_slices: dict[str, float] = field(default_factory=dict)
     """The largest change of each result when the slices are doubled."""
+    statistical: list[str] = field(default_factory=list)
+    """The results that are estimates from trajectories. All others are exact."""
 
     def note(self, problem: str) -> None:
         self.error = f"{self.error}. Also, {problem}" if self.error else problem
@@ -71,6 +73,7 @@ class Result:
             "method": self.method,
             "evidence": self.evidence,
             "doubled_slices": self.doubled_slices,
+            "statistical": self.statistical,
             "arrays": list(self.arrays),
         }
         return npz_bytes({**self.arrays, "notes": np.array(json.dumps(notes))})
@@ -92,7 +95,7 @@ def _read(path: Path) -> Result | None:
         notes = json.loads(file["notes"].item())
         whole = set(notes.get("arrays", ())) <= set(file)
     findings = [Finding(*row) for row in notes["findings"]]
-    caveats = notes.get("caveats", [])
+    caveats, statistical = notes.get("caveats", []), notes.get("statistical", [])
     evidence, changes = notes.get("evidence", {}), notes.get("doubled_slices", {})
     statuses = [finding.status for finding in findings] + [x["status"] for x in evidence.values()]
     sound = (
@@ -103,13 +106,14 @@ def _read(path: Path) -> Result | None:
         )
         and set(statuses) <= set(WEAKEST_FIRST)
         and isinstance(caveats, list)
+        and isinstance(statistical, list)
         and all(
             isinstance(text, str)
-            for texts in (*findings, caveats, *(x["needs"] for x in evidence.values()))
+            for texts in (*findings, caveats, statistical, *(x["needs"] for x in evidence.values()))
             for text in texts
         )
     )
     if not (whole and sound and findings):
         return None
-    error, method = notes.get("error"), notes.get("method")
-    return Result({}, notes["summary"], findings, error, caveats, method, evidence, changes)
+    summary, error, method = notes["summary"], notes.get("error"), notes.get("method")
+    return Result({}, summary, findings, error, caveats, method, evidence, changes, statistical)

@@ -24,7 +24,17 @@ TOO_MANY = f"the sweep has more than the limit of {MAX_POINTS} points"
 CHECKS = 4
 """Raised when verification gets stronger, so that a sweep reruns the points checked before."""
 
-SECTIONS = ("name", "parameters", "hamiltonian", "initial", "cycle", "lindblad", "compute")
+SECTIONS = (
+    "name",
+    "parameters",
+    "hamiltonian",
+    "initial",
+    "cycle",
+    "lindblad",
+    "compute",
+    "trajectories",
+)
+SEEDED = ("hamiltonian", "trajectories")
 
 Point = dict[str, float]
 
@@ -68,6 +78,24 @@ class Model:
                     f'add parameters = {{ {written} = "{written}" }} to that step',
                     "parameters",
                     written,
+                )
+
+    @property
+    def seeds(self) -> set[str]:
+        """The swept parameters that do nothing but pick the disorder or the trajectories."""
+        picking = [self.file.get(table, dict, {}).get("seed") for table in SEEDED]
+        elsewhere = names_in(self.file.data, skipping=("seed", "name"))
+        return (set(self.swept) & names_in(picking)) - elsewhere
+
+    def require_independent_seeds(self) -> None:
+        """Points that share their random numbers would make the error of an average too small."""
+        if "trajectories" in self.file:
+            table = self.file.section("trajectories")
+            for name in sorted(self.seeds - names_in(table.get("seed", default=0))):
+                raise table.error(
+                    f"the results are averaged over '{name}', so each of its values needs "
+                    f'trajectories of its own. Let this seed depend on it, as in seed = "{name}"',
+                    "seed",
                 )
 
     def label(self, point: Point) -> str:

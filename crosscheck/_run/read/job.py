@@ -1,5 +1,7 @@
 """From a point of a model to its job, with the [compute] table, which says what is wanted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import hierarchy as hy
@@ -15,6 +17,7 @@ from crosscheck._run.read.numbers import Numbers
 from crosscheck._run.read.operations import read_process
 from crosscheck._run.read.scope import Scope
 from crosscheck._run.read.states import read_initial
+from crosscheck._run.read.trajectories import read_sampling
 from crosscheck._types import Array
 
 MAX_RECORDS = 100_000
@@ -39,6 +42,11 @@ def build_job(model: Model, point: Point, thorough: bool = False) -> Job:
 
     system = _system(scope, table, paired)
     request = _request(table, numbers, system.continuous, system.paired)
+    sampling = None
+    if "trajectories" in model.file:
+        sampling = read_sampling(Scope(model, numbers, geometry), system, request.times, thorough)
+        # The mean of the trajectories is held against the exact density.
+        request = replace(request, recorded=tuple(dict.fromkeys(["density", *request.recorded])))
 
     def instance(limit: int) -> System | str:
         if system.sites <= limit:
@@ -66,6 +74,7 @@ def build_job(model: Model, point: Point, thorough: bool = False) -> Job:
         checked=scope.seen.verdicts,
         doubled=doubled() if scope.seen.slices else None,
         thorough=thorough,
+        sampling=sampling,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from crosscheck._io.documents import document as doc
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import BOND, LAG, MODE, SITE, Axis, Observable, rows
+from crosscheck._run.model.sampling import ERROR
 from crosscheck._run.model.system import System
 from crosscheck._run.write.tables import ABOUT_THE_SOLVER, Grid
 from crosscheck._types import Array
@@ -51,7 +52,9 @@ def _caption(system: System, row: Observable, when: str) -> str:
 def _in_time(system: System, row: Observable, times: Array, values: Array) -> Figure:
     clock, caption = system.clock, _caption(system, row, f"against {system.clock}")
     if not row.axes:
-        return doc.Plot(row.name, caption, clock, row.words, [doc.Curve("", times, values)])
+        return doc.Plot(
+            row.name, caption, clock, row.words, [doc.Curve("", times, _calmed(values))]
+        )
     if row.axes[0] is SITE and len(system.shape) == 2:
         caption = _caption(system, row, "at the end of the run")
         return _on_lattice(Shown(system, row, row.name, caption, values[-1]))
@@ -66,12 +69,15 @@ def _on_lattice(shown: Shown) -> Figure:
     return doc.HeatMap(name, caption, "column", "row", row.words, across, down, on_lattice)
 
 
+def _calmed(values: Array) -> Array:
+    """A constant would be drawn as its noise, magnified to fill the figure."""
+    constant = np.isfinite(values).all() and np.ptp(values) <= 1e-9 * np.abs(values).max()
+    return np.full_like(values, values.mean()) if constant else values
+
+
 def _against_index(shown: Shown) -> Figure:
     _, row, name, caption, values = shown
-    # A constant would be drawn as its noise, magnified to fill the figure.
-    if np.ptp(values) <= 1e-9 * np.abs(values).max():
-        values = np.full_like(values, values.mean())
-    curve = doc.Curve("", np.arange(len(values)), values)
+    curve = doc.Curve("", np.arange(len(values)), _calmed(values))
     return doc.Plot(name, caption, row.axes[0].label, row.words, [curve])
 
 
@@ -121,9 +127,14 @@ def sweep_figures(grid: Grid, averages: bool = False) -> Iterator[doc.Plot]:
     )
     notes += " An infinite value of the parameter is not shown." * (not finite.all())
     for key, values in grid.quantities.items():
-        if key not in (*ABOUT_THE_SOLVER, "seeds") and not key.endswith("standard_error"):
-            curves = [doc.Curve(label, x[k], values[k], "points") for label, k in groups.items()]
+        if key not in (*ABOUT_THE_SOLVER, "seeds") and not key.endswith(ERROR):
+            y, errors = _calmed(values), grid.quantities.get(key + ERROR)
+            curves = [
+                doc.Curve(label, x[k], y[k], "points", None if errors is None else errors[k])
+                for label, k in groups.items()
+            ]
             what = words(key).capitalize() + ", averaged over the seeds," * averages
             caption = f"{what} against {grid.names[0]}.{notes}"
+            caption += " A bar is one standard error to either side." * (errors is not None)
             name = f"average_{key}" if averages else key
             yield doc.Plot(name, caption, grid.names[0], words(key), curves[:MAX_CURVES])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crosscheck._io.documents import document as doc
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import SETTINGS
-from crosscheck._run.model.wording import Keys, value_text
+from crosscheck._run.model.wording import Keys, sites_text, value_text
 from crosscheck._run.read.baths import bath_wording
 from crosscheck._run.read.description import Model
 from crosscheck._run.read.lattices import LATTICES, MEANINGS
@@ -22,6 +22,8 @@ def model_section(model: Model, job: Job) -> doc.Section:
     for key, setting in SETTINGS.items():
         if key in data["compute"]:
             blocks.append(doc.Paragraph(setting.wording(data["compute"][key]), setting.title))
+    if "trajectories" in data:
+        blocks.append(doc.Paragraph(_trajectories(data["trajectories"]), "Trajectories"))
     if first:
         values = {name: dict.fromkeys(f"{p[name]:.12g}" for p in model.points) for name in first}
         listed = (f"{name} = {value_text(', '.join(each))}" for name, each in values.items())
@@ -55,6 +57,15 @@ def _hamiltonian(table: Keys, job: Job, swept: bool) -> Iterator[doc.Block]:
         (MEANINGS.get(key, key), value_text(x)) for key, x in given.items() if key != "lattice"
     ]
     yield doc.Table(("Quantity", "Value"), lines)
+
+
+def _trajectories(table: Keys) -> str:
+    sentences = [f"{table['count']} are drawn, with the seed {table.get('seed', 0)}."]
+    if "strength" in table:
+        sentences += [f"Dephasing is drawn as detections of the strength {table['strength']}."]
+    regions = table.get("regions", {}).items()
+    sentences += [f"The region '{name}' holds {sites_text(sites)}." for name, sites in regions]
+    return " ".join(sentences)
 
 
 def _process(data: Keys) -> Iterator[doc.Block]:

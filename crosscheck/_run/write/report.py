@@ -1,6 +1,7 @@
 """The report of a run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import environment_section
@@ -8,8 +9,9 @@ from crosscheck._run.check.fock import SEED
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES
 from crosscheck._run.model.result import Result
+from crosscheck._run.model.sampling import ERROR, meaning
 from crosscheck._run.read.description import Model
-from crosscheck._run.write import plots, tables
+from crosscheck._run.write import plots, tables, trajectories
 from crosscheck._run.write.plots import words
 from crosscheck._run.write.portrait import model_section
 
@@ -23,6 +25,10 @@ MEANINGS = {
     "dark_modes": "the number of modes that exchange no particles with the outside",
     "change_with_doubled_slices": "the largest change of any result with twice as many slices",
 }
+STATISTICAL = (
+    "A mean over trajectories is a statistical estimate, and so is its standard error. Each sample "
+    "is exact for what happened in its trajectory. All other results are exact, but for rounding."
+)
 WORST_FIRST = ("failed", "error", "not verified", "partly verified", "verified")
 
 
@@ -53,10 +59,14 @@ def _checks(result: Result, *notes: doc.Block) -> doc.Section:
         [words(name), doc.Badge(standing["status"]), "; ".join(standing["needs"])]
         for name, standing in result.evidence.items()
     ]
-    if result.doubled_slices:
+    if result.statistical:
+        header.insert(1, "Kind")
+        for line, name in zip(results, result.evidence, strict=True):
+            line.insert(1, "statistical" if name in result.statistical else "exact")
+    if changes := result.doubled_slices:
         header.append("Change with doubled slices")
         for line, name in zip(results, result.evidence, strict=True):
-            line.append(f"{result.doubled_slices[name]:.1e}")
+            line.append(f"{changes[name]:.1e}" if name in changes else "not known")
     blocks = [
         *notes,
         doc.Table(("Subject", "Result", "Detail"), lines),
@@ -68,6 +78,9 @@ def _checks(result: Result, *notes: doc.Block) -> doc.Section:
 
 def single_blocks(job: Job, result: Result) -> list[doc.Block]:
     meanings = MEANINGS | {row.key: row.meaning_in(job.system) for row in OBSERVABLES.values()}
+    for name in job.sampling.scalars if job.sampling else ():
+        meanings[f"final_{name}"] = f"statistical: {meaning(name)}, as a mean at the end of the run"
+        meanings[f"final_{name}{ERROR}"] = "statistical: the standard error of that mean"
     lines = [(words(key), f"{x:.10g}", meanings[key]) for key, x in result.summary.items()]
     blocks: list[doc.Block] = [
         *([doc.Paragraph(result.error, "Incomplete")] if result.error else []),
@@ -76,10 +89,23 @@ def single_blocks(job: Job, result: Result) -> list[doc.Block]:
         *([doc.Paragraph(result.method, "Method of the steady state")] if result.method else []),
         *plots.figures(job, result.arrays),
     ]
-    return [_statuses([result], counted=False), _checks(result), doc.Section("Results", blocks)]
+    sampled = _trajectories(trajectories.figures(job.system.clock, result.arrays))
+    checks = _checks(result)
+    return [_statuses([result], counted=False), checks, doc.Section("Results", blocks), *sampled]
 
 
-def sweep_blocks(model: Model, results: Sequence[Result], stored: Sequence[str]) -> list[doc.Block]:
+def _trajectories(figures: Iterable[doc.Block]) -> list[doc.Block]:
+    blocks = list(figures)
+    return [doc.Section("Trajectories", [doc.Paragraph(STATISTICAL), *blocks])] if blocks else []
+
+
+def sweep_blocks(
+    model: Model,
+    job: Job,
+    results: Sequence[Result],
+    stored: Sequence[str],
+    sampled: Mapping[int, Path],
+) -> list[doc.Block]:
     grid, caveats = tables.Grid.of(model, results), dict[str, list[str]]()
     for point, result in zip(model.points, results, strict=True):
         for caveat in result.caveats:
@@ -88,7 +114,7 @@ def sweep_blocks(model: Model, results: Sequence[Result], stored: Sequence[str])
         doc.Paragraph(f"{caveat} This concerns {'; '.join(places[:MAX_ROWS])}.", "Caution")
         for caveat, places in caveats.items()
     ]
-    if tables.seeds(model):
+    if model.seeds:
         average = tables.averaged(model, grid, results)
         blocks += plots.sweep_figures(average, averages=True) if average.names else []
         note = "The standard error of each mean is beside it. Points that failed are left out."
@@ -104,7 +130,8 @@ def sweep_blocks(model: Model, results: Sequence[Result], stored: Sequence[str])
         f"than this one, at {model.label(model.points[worst])}."
     )
     checks = _checks(results[worst], doc.Paragraph(note))
-    return [_statuses(results, counted=True), checks, doc.Section("Results", blocks)]
+    drawn = _trajectories(trajectories.sweep_figures(job.system.clock, model, sampled))
+    return [_statuses(results, counted=True), checks, doc.Section("Results", blocks), *drawn]
 
 
 def _shown(table: tables.Table, parameters: int, file: str) -> list[doc.Block]:

@@ -1,7 +1,8 @@
 """The data files of a run."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from crosscheck._io.output import csv_text, npz_bytes
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, rows
 from crosscheck._run.model.result import Result
+from crosscheck._run.model.sampling import ERROR
 from crosscheck._run.model.system import System
-from crosscheck._run.read.description import Model, names_in
+from crosscheck._run.read.description import Model
+from crosscheck._run.write import trajectories
 from crosscheck._types import Array
 
 Files = dict[str, str | bytes]
@@ -27,15 +30,16 @@ class Table(NamedTuple):
 
 def table_names(model: Model, job: Job) -> set[str]:
     """The tables that this model will write."""
+    sampled = {trajectories.MEANS, trajectories.SAMPLES} if job.sampling else set()
     if model.swept:
-        return {"summary.csv", "average.csv"} if seeds(model) else {"summary.csv"}
+        return sampled | ({"summary.csv", "average.csv"} if model.seeds else {"summary.csv"})
     profiles = [row.key for row in rows(job.request.steady) if row.axes]
-    return {f"{name}.csv" for name in (*job.request.recorded, *profiles)}
+    return sampled | {f"{name}.csv" for name in (*job.request.recorded, *profiles)}
 
 
 def single_files(job: Job, result: Result) -> Files:
     system, arrays = job.system, result.arrays
-    files: Files = {"results.npz": result.to_npz()}
+    files: Files = {"results.npz": result.to_npz(), **trajectories.single_tables(system, arrays)}
     for row in rows(job.request.recorded):
         if row.name in arrays:
             headings = row.axes[0].headings(system) if row.axes else [row.name]
@@ -88,25 +92,19 @@ def summary_table(grid: Grid, results: Sequence[Result], stored: Sequence[str]) 
     return Table(grid.header([*grid.quantities, "status", "file or error"]), lines)
 
 
-def seeds(model: Model) -> set[str]:
-    """The swept parameters that do nothing but pick the disorder."""
-    return (set(model.swept) & names_in(model.file.get("hamiltonian").get("seed"))) - names_in(
-        model.file.data, skipping=("seed", "name")
-    )
-
-
 def averaged(model: Model, grid: Grid, results: Sequence[Result]) -> Grid:
     """The mean over the seeds and its standard error. Points that failed are left out."""
-    others = [k for k, name in enumerate(grid.names) if name not in seeds(model)]
+    others = [k for k, name in enumerate(grid.names) if name not in model.seeds]
     groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for index, result in enumerate(results):
         members = groups[tuple(grid.points[index, others])]
         members += [index] * (result.status not in ("failed", "error"))
     quantities = {"seeds": np.array([len(members) for members in groups.values()])}
     for key, values in grid.quantities.items():
-        if key not in ABOUT_THE_SOLVER:
+        # The scatter between seeds includes that of their trajectories.
+        if key not in ABOUT_THE_SOLVER and not key.endswith(ERROR):
             estimates = np.array([_mean_and_error(values[k]) for k in groups.values()])
-            quantities[key], quantities[f"{key}_standard_error"] = estimates.T
+            quantities[key], quantities[key + ERROR] = estimates.T
     return Grid([grid.names[k] for k in others], np.array(list(groups)), quantities)
 
 
@@ -121,13 +119,16 @@ def average_table(average: Grid) -> Table:
     return Table(average.header([*average.quantities]), [*map(list, zip(*columns, strict=True))])
 
 
-def sweep_files(model: Model, results: Sequence[Result], stored: Sequence[str]) -> Files:
+def sweep_files(
+    model: Model, results: Sequence[Result], stored: Sequence[str], sampled: Mapping[int, Path]
+) -> Files:
     grid = Grid.of(model, results)
     arrays = {"parameter_names": grid.names, "parameters": grid.points, **grid.quantities}
     files: Files = {
         "summary.csv": csv_text(*summary_table(grid, results, stored)),
         "results.npz": npz_bytes(arrays),
+        **trajectories.sweep_tables(model, sampled),
     }
-    if seeds(model):
+    if model.seeds:
         files["average.csv"] = csv_text(*average_table(averaged(model, grid, results)))
     return files
