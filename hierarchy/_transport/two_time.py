@@ -19,6 +19,12 @@ from hierarchy._transport.start import two_point_moments
 KEPT_MAPS = 8
 """Rounding gives an evenly spaced grid a few different intervals at a time."""
 
+BLOCK = 256
+"""So many times advance together, since one product of matrices beats many with a vector."""
+
+NEGLIGIBLE = 1e-140
+"""Products of smaller numbers come close to underflow, where a processor is many times slower."""
+
 
 def two_time(process: Process, g: StateLike, times: Iterable[Real]) -> Array:
     """⟨a_i†(t) a_j(0)⟩ = (E(t) G)_ij, where a_i† evolves on average into Σ E_ik(t) a_k†.
@@ -58,6 +64,37 @@ def two_time(process: Process, g: StateLike, times: Iterable[Real]) -> Array:
             now, columns = grid[k], over(grid[k] - now) @ columns
         result[k] = columns[:sites]
     return result
+
+
+def two_time_of_site(
+    process: Process, g: StateLike, site: int, unit: float, multiples: Array
+) -> Array:
+    """``two_time(process, g, unit * multiples)[:, :, site]``, at a cost of O(N²) for each time.
+
+    The `multiples` are whole numbers that rise from 0 in nearly even steps, so few maps are needed.
+    """
+    level, x = two_point_moments(process, g)
+    count, sites = len(multiples), level.sites
+    inputs.require_memory(16 * count * sites, f"{count} times on {sites} sites")
+    average_map = _average_map(process._compile(level), unit * multiples[-1])
+    over = lru_cache(KEPT_MAPS)(lambda gap: _flushed(average_map(unit * gap)))
+
+    first = [x[1][:, site]]
+    for gap in np.diff(multiples[:BLOCK]):
+        first.append(_flushed(over(gap) @ first[-1]))
+    block, result = np.array(first, dtype=complex), np.empty((count, sites), dtype=complex)
+    result[:BLOCK] = block[:, :sites]
+    for start in range(BLOCK, count, BLOCK):
+        later = multiples[start : start + BLOCK]
+        block, gaps = block[: len(later)], later - multiples[start - BLOCK :][: len(later)]
+        for gap in np.unique(gaps):
+            block[gaps == gap] = _flushed(block[gaps == gap] @ over(gap).T)
+        result[start : start + BLOCK] = block[:, :sites]
+    return result
+
+
+def _flushed(values: Array) -> Array:
+    return np.where(np.abs(values) < NEGLIGIBLE, 0, values)
 
 
 def _average_map(process: Compiled, longest: float) -> Callable[[float], Array]:

@@ -32,6 +32,24 @@ def links(route: Route) -> Array:
     return np.argwhere(np.triu(joined, 1))
 
 
+def capacity(step: Part, size: int) -> float:
+    """Roughly the most that one pair of sites can pass, which is the natural size of a flow."""
+    match step:
+        case Free():
+            return abs(step.tau) * capacity(Generator(step.h, ()), size)
+        case Generator():
+            terms = (rate * capacity(term, size) for rate, term in step.terms)
+            return max([float(np.abs(np.triu(step.h[:size, :size], 1)).max()), *terms])
+        case Flow():
+            return step.tau * capacity(step.generator, size)
+        case Mixture():
+            return sum(p * capacity(branch, size) for p, branch in step.branches)
+        case Series():
+            return sum(capacity(part, size) for part in step.steps)
+    strength = float(np.abs(step.map.amplitude).max()) if isinstance(step, Local) else 1.0
+    return strength * bool(_pairs(step, size))
+
+
 def _add(flows: Array, step: Part, y: Array, weight: float) -> None:
     """All flows are linear in Y, so the mean of Y over a step gives their integral."""
     size = len(flows)

@@ -7,14 +7,16 @@ has its definition here, under the name of its record. The file is known to be v
 import cmath
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crosscheck._io.arithmetic import Numeric
+from crosscheck._io.errors import InputError
 from crosscheck._io.expression import canonical, evaluate, parse
 from crosscheck._run.model.job import Source
 from crosscheck._run.model.wording import Keys
@@ -29,12 +31,23 @@ class Step(NamedTuple):
     kind: str
     place: str
     attributes: Mapping[str, Any]
+    listed: bool = False
+    """Whether `through` lists it by name."""
 
 
 class FromFile(NamedTuple):
     origin: object
     """The operators of the file at the parameters given, or None if it was not read at those."""
     sites: tuple[int, ...]
+    listed: bool = False
+
+
+class Jump(NamedTuple):
+    """An entry of gain or loss that `through` lists, on one of its sites."""
+
+    annihilate: Array
+    create: Array
+    listed: bool = True
 
 
 class Rates(NamedTuple):
@@ -106,6 +119,12 @@ class Table:
         if isinstance(written, list):
             return [round(self.value(site).real) for site in written]
         return list(range(self.size)) if str(written).lower() == "all" else [self.whole(key)]
+
+    @property
+    def listed(self) -> bool:
+        through = self.source.tables["compute"].get("through", [])
+        names = through if isinstance(through, list) else [through]
+        return "name" in self.keys and self.keys["name"] in names
 
     def profile(self, key: str) -> list[float]:
         written = self.keys.get(key, 0)
@@ -213,7 +232,7 @@ def _rates(table: Table, bath: str) -> Rates:
         rates = np.zeros(table.size)
         for entry in table.tables(bath):
             for site in entry.sites("site"):
-                rates[site] += entry.real("rate")
+                rates[site] += 0 if entry.listed else entry.real("rate")
         return Rates(rates)
     if isinstance(written, list) and isinstance(written[0], list):
         return Rates(np.array([[table.value(entry) for entry in row] for row in written]))
@@ -225,14 +244,23 @@ def _from_file(table: Table) -> FromFile:
     parameters = tuple((name, given.real(name)) for name in given.keys)
     if (read := table.source.operations.get((table.keys["file"], parameters))) is None:
         return FromFile(None, ())
-    return FromFile(
-        read.origin, tuple(table.sites("sites") if "sites" in table.keys else read.sites)
-    )
+    sites = table.sites("sites") if "sites" in table.keys else read.sites
+    return FromFile(read.origin, tuple(sites), table.listed)
+
+
+def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:
+    """L = √γ a† for gain, and √γ a for loss."""
+    for entry in table.tables(bath) if isinstance(table.keys.get(bath), list) else ():
+        for site in entry.sites("site") if isinstance(entry.keys, dict) and entry.listed else ():
+            vectors = np.zeros((2, table.size))
+            vectors[int(bath == "gain"), site] = math.sqrt(entry.real("rate"))
+            yield Jump(vectors[0], vectors[1])
 
 
 def _equation(table: Table) -> Step:
     rates = {bath: _rates(table, bath) for bath in ("gain", "loss", "dephasing")}
-    terms = map(_from_file, table.tables("terms"))
+    files = map(_from_file, table.tables("terms"))
+    terms = chain(files, _listed_jumps(table, "gain"), _listed_jumps(table, "loss"))
     return Step("Lindblad", table.place, {**hamiltonian(table), **rates, "terms": terms})
 
 
@@ -281,7 +309,17 @@ OPERATIONS: dict[str, Callable[[Table], Step | FromFile]] = {
 
 
 def _step(table: Table) -> Step | FromFile:
-    return OPERATIONS[table.keys["operation"]](table)
+    return OPERATIONS[table.keys["operation"]](table)._replace(listed=table.listed)
+
+
+def reservoir_sites(file: Table) -> list[int]:
+    """The entries of `through` that have a value. The others are names."""
+    table, sites = file.table("compute"), set[int]()
+    written = table.keys.get("through", [])
+    for entry in written if isinstance(written, list) else [written]:
+        with suppress(InputError):
+            sites.update(replace(table, keys={"site": entry}).sites("site"))
+    return sorted(sites)
 
 
 def process(file: Table) -> Step:

@@ -1,7 +1,7 @@
 """Whether the process and the initial state that were run are those that the file describes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from itertools import zip_longest
 from typing import Any
 
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 import hierarchy as hy
 from crosscheck._reference.operations import parts, record_of
 from crosscheck._reference.plain.states import centred
+from crosscheck._reference.through import Listed
 from crosscheck._run.check import definitions
-from crosscheck._run.check.definitions import Equilibrium, FromFile, Rates, Step, Table
+from crosscheck._run.check.definitions import Equilibrium, FromFile, Jump, Rates, Step, Table
 from crosscheck._run.check.evidence import LOOSEST, TOLERANCE, Miss, Outcome, judged, miss
 from crosscheck._run.model.job import Job
 from crosscheck._types import Array
@@ -35,7 +36,12 @@ SATURATED = 1e3
 
 def check_model(job: Job) -> Outcome:
     system, file = job.system, Table.of(job.source)
-    misses = [*_misses(system.process, definitions.process(file), ""), *_request_misses(job, file)]
+    listed = Listed.read(system.through, system.process, system.sites)
+    misses = [
+        *_misses(system.process, definitions.process(file), "", listed.pieces),
+        *_misses(sorted(listed.sites), definitions.reservoir_sites(file), "sites of the reservoir"),
+        *_request_misses(job, file),
+    ]
     for name, matrix in definitions.hamiltonian(file).items():
         misses += _misses(getattr(system, name), matrix, f"{name} of the hamiltonian")
     holders = (p for p in parts(system.process) if isinstance(p, hy.FreeEvolution | hy.Lindblad))
@@ -49,8 +55,6 @@ def check_model(job: Job) -> Outcome:
 
 def _request_misses(job: Job, file: Table) -> Iterator[Miss]:
     table, times, two_time = file.table("compute"), job.request.times, job.system.two_time
-    through = sorted(set(table.sites("through"))) if "through" in table.keys else []
-    yield from _misses(job.system.through, through, "the sites of the reservoir")
     if times is not None:
         yield from _misses(times[-1], table.real("duration"), "the duration")
     if two_time is not None:
@@ -67,11 +71,14 @@ def _request_misses(job: Job, file: Table) -> Iterator[Miss]:
             yield from _misses(built, sorted(defined), f"the sites of the region '{name}'")
 
 
-def _misses(built: Any, defined: Any, where: str) -> Iterator[Miss]:
+def _misses(built: Any, defined: Any, where: str, listed: Set[int] = frozenset()) -> Iterator[Miss]:
+    """`listed` holds the `id` of each part that the run takes for the reservoir."""
+    if isinstance(defined, Step | FromFile | Jump) and defined.listed != (id(built) in listed):
+        yield Miss(math.inf, f"the reservoir, among the {where}")
     match defined:
         case Step(kind, place, attributes) if type(built).__name__ == kind:
             for name, value in record_of(built).arguments(built).items():
-                yield from _misses(value, attributes[name], f"{name} of {place}")
+                yield from _misses(value, attributes[name], f"{name} of {place}", listed)
         case Step(_, place, _):
             yield Miss(math.inf, f"the operation of {place}")
         case FromFile(origin, sites):
@@ -79,6 +86,10 @@ def _misses(built: Any, defined: Any, where: str) -> Iterator[Miss]:
             yield Miss(
                 0 if same and built.sites == sites else math.inf, f"a file among the {where}"
             )
+        case Jump(annihilate, create) if isinstance(built, hy.LinearJump):
+            yield _element_miss([built.annihilate, built.create], [annihilate, create], where)
+        case Jump():
+            yield Miss(math.inf, f"a named bath among the {where}")
         case Rates(values):
             yield _rates_miss(built, values, where)
         case Iterator() | list():
@@ -86,7 +97,7 @@ def _misses(built: Any, defined: Any, where: str) -> Iterator[Miss]:
                 if ours is None or theirs is None:
                     yield Miss(math.inf, f"the number of {where}")
                 else:
-                    yield from _misses(ours, theirs, where)
+                    yield from _misses(ours, theirs, where, listed)
         case _:
             yield _element_miss(np.zeros_like(defined) if built is None else built, defined, where)
 

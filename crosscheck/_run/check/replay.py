@@ -65,8 +65,9 @@ def plan_replay(
     system: System, times: Array, observables: Sequence[Observable], thorough: bool
 ) -> Plan:
     route, intervals = system.route, len(times) - 1
-    # Measuring costs a product or a step for each observable, at most.
-    measuring = len(observables) * max(8 * route.modes**3, route.step.work(route.modes))
+    # A unit of effort is a product or a step, at most.
+    effort = sum(row.effort for row in observables)
+    measuring = effort * max(8 * route.modes**3, route.step.work(route.modes))
     each = work_of(route, np.diff(times).max()) + measuring
     if thorough or intervals * each <= BUDGET or (intervals == 1 and each <= LAST_INTERVAL):
         return Plan(times, [(0, intervals)])

@@ -159,6 +159,7 @@ class _Computation:
         self._result.arrays["times"] = times
         for row, values in records.items():
             self._store(row.name, values)
+            self._result.arrays |= row.coordinates(system)
         self._summarise("final_mean_density", float(recorded["particle_number"][-1] / system.sites))
         kept = {index: hy.Correlations(state.g, state.f) for index, state in states.items()}
         self._found.run = Run(plan, hy.Correlations(start.g, start.f), times, records, kept)

@@ -15,11 +15,9 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._run.model import references as by
 from crosscheck._run.model.system import System
-from crosscheck._run.model.wording import listing, sites_text
+from crosscheck._run.model.wording import listing, reservoir_text
 from crosscheck._types import Array
-
-CHUNK = 2**24
-"""`two_time` returns a whole matrix for each time, so it is asked for this many numbers at once."""
+from hierarchy._transport.two_time import two_time_of_site
 
 
 class Axis(NamedTuple):
@@ -50,6 +48,11 @@ BOND = Axis(
     lambda s: [f"{i} to {j}" for i, j in s.bonds],
     lambda s: {"from": s.bonds[:, 0], "to": s.bonds[:, 1]},
 )
+LINK = Axis(
+    "link",
+    lambda s: [f"{i} to {j}" for i, j in s.links],
+    lambda s: {"from": s.links[:, 0], "to": s.links[:, 1]},
+)
 LAG = Axis("time", lambda s: [f"time {t:g}" for t in _lags(s)], lambda s: {"time": _lags(s)})
 
 
@@ -66,10 +69,10 @@ class Setting(NamedTuple):
 
 THROUGH = Setting(
     "through",
-    "the sites of one reservoir",
+    "the sites of one reservoir, or the names of its parts",
     "[0]",
     "Reservoir",
-    lambda value: f"Currents are those that enter at {sites_text(value)}.",
+    lambda value: f"Currents are those that enter through {reservoir_text(value)}.",
 )
 TWO_TIME = Setting(
     "two_time",
@@ -92,6 +95,8 @@ class Observable:
     """Its natural size. Errors are measured against this, or against the value if that is more."""
     rounding: Callable[[System], float] = lambda system: 0.0
     """What builds up on the plain route, if that takes many steps from G."""
+    effort: float = 1.0
+    """Its cost on the plain route, in steps of the process."""
     axes: tuple[Axis, ...] = ()
     coordinates: Callable[[System], dict[str, Array]] = lambda system: {}
     """Arrays that are saved beside it, to say what its axes run over."""
@@ -100,6 +105,8 @@ class Observable:
     four_point: bool = False
     """It needs G2, which Wick's theorem gives if the state is Gaussian."""
     setting: Setting | None = None
+    of_process: bool = False
+    """Its `value` needs the process, and `hierarchy.record` has no name for it."""
     with_pairing: bool = True
     usual: Callable[[int, bool], bool] = lambda order, paired: False
     """Whether a steady state has it without being asked."""
@@ -134,15 +141,19 @@ class Observable:
 
     def for_record(self, system: System) -> str | Callable[[Any], Array]:
         """`record` is quickest with a name, since it need not then form G."""
-        return (lambda state: self.of(system, state)) if self.setting else self.name
+        return (lambda state: self.of(system, state)) if self.of_process else self.name
 
 
 def _two_time(system: System, state: hy.SteadyState) -> Array:
     assert system.two_time is not None
     site, times = system.two_time
-    step = max(1, CHUNK // system.sites**2)
-    chunks = (times[start : start + step] for start in range(0, len(times), step))
-    return np.vstack([hy.two_time(system.process, state, t)[:, :, site].copy() for t in chunks])
+    unit, multiples = (times[1], np.arange(len(times))) if system.continuous else (1, times)
+    return two_time_of_site(system.process, state, site, unit, multiples)
+
+
+def _bond_flows(system: System, state: Any) -> Array:
+    flows = hy.bond_flows(system.process, hy.Correlations(state.g, state.f))
+    return np.asarray(flows[*system.links.T])
 
 
 _ROWS = (
@@ -183,6 +194,18 @@ _ROWS = (
         usual=lambda order, paired: not paired,
     ),
     Observable(
+        "bond_flows",
+        "the particles that hop along each link per {clock}, from the lower site to the higher",
+        _bond_flows,
+        plain=by.plain_bond_flows,
+        scale=by.hopping_scale,
+        rounding=lambda s: 0.0 if s.continuous else s.route.rounding(1),
+        effort=15,
+        axes=(LINK,),
+        coordinates=lambda s: {"links": s.links},
+        of_process=True,
+    ),
+    Observable(
         "particles_in",
         "the particles that enter per {clock}",
         plain=lambda s, state: by.plain_in_and_out(s, state)[0],
@@ -203,6 +226,7 @@ _ROWS = (
         plain=by.plain_current,
         scale=by.flow_scale,
         setting=THROUGH,
+        of_process=True,
     ),
     Observable(
         "energy_current",
@@ -211,6 +235,7 @@ _ROWS = (
         plain=by.plain_energy_current,
         scale=lambda s: by.flow_scale(s) * by.energy_scale(s),
         setting=THROUGH,
+        of_process=True,
     ),
     Observable(
         "current_noise",

@@ -8,8 +8,8 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference import fock_transport
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain import flows
-from crosscheck._reference.plain.lindblad import Generator
+from crosscheck._reference.plain import flows, hops
+from crosscheck._reference.plain.lindblad import Generator, for_products
 from crosscheck._run.model.system import System
 from crosscheck._types import Array
 
@@ -19,6 +19,10 @@ share of that rate leaves room for their rounding, and still shows an error in a
 
 EIGENVALUE_ERROR = 1e-12
 """Relative to the fastest rate. It is 1e-14 or so for a matrix that is not close to defective."""
+
+DUST = 1e-30
+"""Leaving out elements this small changes no comparison. It keeps the map of a short time sparse,
+and its products away from underflow, where they are slow."""
 
 
 def energy_scale(system: System) -> float:
@@ -61,6 +65,14 @@ def plain_bond_currents(system: System, state: hy.Correlations) -> Array:
     return np.asarray(1j * (system.h[i, j] * state.g[i, j] - system.h[j, i] * state.g[j, i])).real
 
 
+def plain_bond_flows(system: System, state: hy.Correlations) -> Array:
+    return np.asarray(hops.bond_flows(system.route, state)[*system.links.T])
+
+
+def hopping_scale(system: System) -> float:
+    return hops.capacity(system.route.step, system.sites) or 1.0
+
+
 def plain_in_and_out(system: System, state: hy.Correlations) -> tuple[float, float]:
     return flows.particles_in_and_out(system.route, state)
 
@@ -84,11 +96,18 @@ def plain_two_time(system: System, state: hy.Correlations) -> Array:
     site, times = system.two_time
     # The intervals of an even grid of real times differ only by rounding.
     intervals = [times[1]] * (len(times) - 1) if system.continuous else np.diff(times).tolist()
-    carry = cache(system.route.creator_map)
-    columns = [(state.g if state.f is None else np.vstack([state.g, state.f]))[:, site]]
-    for interval in intervals:
-        columns.append(carry(interval) @ columns[-1])
-    return np.array(columns)[:, : system.sites]
+    carry = cache(lambda time: for_products(_without_dust(system.route.creator_map(time))))
+    column = (state.g if state.f is None else np.vstack([state.g, state.f]))[:, site]
+    values = np.empty((len(times), system.sites), dtype=complex)
+    values[0] = column[: system.sites]
+    for index, interval in enumerate(intervals, start=1):
+        column = _without_dust(carry(interval) @ column)
+        values[index] = column[: system.sites]
+    return values
+
+
+def _without_dust(values: Array) -> Array:
+    return np.asarray(values * (np.abs(values) > DUST))
 
 
 def plain_density_correlations(state: hy.Correlations) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts
+from crosscheck._reference.plain import hops
 from crosscheck._reference.plain.route import FourPointRoute, Route
+from crosscheck._reference.through import Piece
 from crosscheck._types import Array, Process
 
 
@@ -28,8 +30,8 @@ class System:
     shape: tuple[int, ...]
     paired: bool
     """Whether F is carried with G."""
-    through: tuple[int, ...]
-    """The sites of the reservoir whose currents are wanted."""
+    through: tuple[int | Piece, ...]
+    """The reservoir whose currents are wanted: its sites, and then parts of `process`."""
     two_time: TwoTime | None
 
     @property
@@ -51,6 +53,11 @@ class System:
     @cached_property
     def bonds(self) -> Array:
         return np.argwhere(np.triu(self.h, 1))
+
+    @cached_property
+    def links(self) -> Array:
+        """The `bonds`, and all other pairs of sites between which some step moves particles."""
+        return np.unique(np.vstack([self.bonds, hops.links(self.route)]), axis=0)
 
     @cached_property
     def energies(self) -> Array:

@@ -48,3 +48,16 @@ def sites_text(value: Any) -> str:
     if isinstance(value, list):
         return f"site{'s' * (len(value) > 1)} {value_text(', '.join(map(str, value)))}"
     return "every site" if str(value).lower() == "all" else f"site {value}"
+
+
+def name_text(table: Keys) -> str:
+    return f' (named "{table["name"]}")' if "name" in table else ""
+
+
+def reservoir_text(value: Any) -> str:
+    """A single word may be a name, so it is quoted and not called a site."""
+    entries = value if isinstance(value, list) else [value]
+    words = [x for x in entries if isinstance(x, str) and x.isidentifier() and x.lower() != "all"]
+    sites = [x for x in entries if x not in words]
+    where = [sites_text(sites if isinstance(value, list) else value)] if sites else []
+    return listing([*where, *(f'"{word}"' for word in words)])

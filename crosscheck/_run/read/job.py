@@ -15,6 +15,7 @@ from crosscheck._run.read.description import Model, Point
 from crosscheck._run.read.geometry import Geometry
 from crosscheck._run.read.numbers import Numbers
 from crosscheck._run.read.operations import read_process
+from crosscheck._run.read.reservoir import read_through
 from crosscheck._run.read.scope import Scope
 from crosscheck._run.read.states import read_initial
 from crosscheck._run.read.trajectories import read_sampling
@@ -80,7 +81,7 @@ def build_job(model: Model, point: Point, thorough: bool = False) -> Job:
 
 def _system(scope: Scope, table: Section, paired: bool) -> System:
     process, geometry, two_time = read_process(scope), scope.geometry, None
-    through = tuple(sorted(set(scope.sites(table, "through")))) if "through" in table else ()
+    through = read_through(scope, table)
     if "two_time" in table:
         wanted = table.section("two_time").only("site", "duration", "records")
         times = _times(wanted, scope.numbers, isinstance(process, hy.Lindblad))

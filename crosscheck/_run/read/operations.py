@@ -14,6 +14,9 @@ from crosscheck._run.read.geometry import FILE_KEYS
 from crosscheck._run.read.scope import OPERATION_FILE_KEYS, Scope, operation_file_wording
 from crosscheck._types import Process
 
+TEXT_KEYS = (*FILE_KEYS, "name")
+"""Their values are no expressions."""
+
 MAX_DEPTH = 8
 MAX_SLICES = 1000
 MAX_SLICED_ELEMENTS = 10**8
@@ -44,13 +47,13 @@ def read_process(scope: Scope) -> Process:
 def _step(scope: Scope, table: Section, *extra: str) -> hy.Operation:
     # A misspelt key is named first, since it may be 'operation' itself.
     known = dict.fromkeys(key for operation in OPERATIONS.values() for key in operation.keys)
-    table.only("operation", *extra, *known)
+    table.only("operation", "name", *extra, *known)
     operation = OPERATIONS[table.choice("operation", OPERATIONS)]
-    table.only("operation", *extra, *operation.keys)
+    table.only("operation", "name", *extra, *operation.keys)
     if scope.depth > MAX_DEPTH:
         raise table.error(f"the limit of nesting is {MAX_DEPTH}")
     with table.blame():
-        return operation.build(replace(scope, depth=scope.depth + 1), table)
+        return scope.named(table, operation.build(replace(scope, depth=scope.depth + 1), table))
 
 
 def _mix(scope: Scope, table: Section) -> hy.Mix:
@@ -93,7 +96,7 @@ def _timed(
         if "slices" in table:
             slices, tau = _slices(scope, table)
             return hy.Cycle([evolution(part.in_step(table), table, tau) for part in slices])
-        if "time" in names_in(table.data, FILE_KEYS) - scope.numbers.names.keys():
+        if "time" in names_in(table.data, TEXT_KEYS) - scope.numbers.names.keys():
             raise table.error("the name 'time' is known only in a step with 'slices'")
         tau = scope.numbers.real(table, "tau")
         return evolution(scope.in_step(table), table, tau)
@@ -119,7 +122,7 @@ def _slices(scope: Scope, table: Section) -> tuple[list[Scope], float]:
     most = max(1, min(MAX_SLICES, fitting))
     if not 1 <= count <= most:
         raise table.error(f"'slices' must lie in [1, {most}] at this size; got {count}", "slices")
-    numbers.require_free(names_in(table.data, FILE_KEYS) & {"time"}, "the time within this step")
+    numbers.require_free(names_in(table.data, TEXT_KEYS) & {"time"}, "the time within this step")
     scope.seen.slices = True
     count *= scope.refinement
     if "time" in numbers.names:  # a parameter, which [hamiltonian] may use

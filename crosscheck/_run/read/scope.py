@@ -7,6 +7,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.toml import Section
+from crosscheck._reference.through import Piece
 from crosscheck._run.model.job import OperationFile
 from crosscheck._run.model.wording import Keys, sites_text, value_text
 from crosscheck._run.read.description import Model
@@ -16,6 +17,7 @@ from crosscheck._run.read.numbers import Numbers
 OPERATION_FILE_KEYS = ("file", "sites", "parameters")
 
 FromFile = TypeVar("FromFile", hy.Derived, hy.DerivedTerm)
+Named = TypeVar("Named", bound=Piece)
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Seen:
     operations: dict[OperationFile, hy.Derived | hy.DerivedTerm] = field(default_factory=dict)
     verdicts: dict[str, str] = field(default_factory=dict)
     slices: bool = False
+    named: dict[str, list[Piece]] = field(default_factory=dict)
+    """What was built from the tables that have each name."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,18 @@ class Scope:
             return self
         geometry = self.geometry.changed(self.model, step.section("hamiltonian"), self.numbers)
         return replace(self, geometry=geometry)
+
+    @property
+    def through(self) -> list[Any]:
+        """The entries of `through`, as they are written."""
+        written = self.model.file.section("compute").get("through", default=[])
+        return written if isinstance(written, list) else [written]
+
+    def named(self, table: Section, piece: Named) -> Named:
+        """Note the piece under the name of its table, if that has one."""
+        if "name" in table:
+            self.seen.named.setdefault(table.get("name", str), []).append(piece)
+        return piece
 
     def place(self, table: Section, value: Any, *keys: str | int) -> int:
         self.seen.sites.add(site := self.numbers.site(table, value, *keys))

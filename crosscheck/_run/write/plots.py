@@ -1,5 +1,6 @@
 """The figures of a run."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,16 +9,19 @@ import numpy as np
 
 from crosscheck._io.documents import document as doc
 from crosscheck._run.model.job import Job
-from crosscheck._run.model.observables import BOND, LAG, MODE, SITE, Axis, Observable, rows
+from crosscheck._run.model.observables import BOND, LAG, LINK, MODE, SITE, Axis, Observable, rows
 from crosscheck._run.model.sampling import ERROR
 from crosscheck._run.model.system import System
-from crosscheck._run.write.tables import ABOUT_THE_SOLVER, Grid
+from crosscheck._run.write.tables import ABOUT_THE_SOLVER, MAX_TWO_TIME, Grid
 from crosscheck._types import Array
 
 Figure = doc.Plot | doc.HeatMap
 
 MAX_CURVES = 6
 """There are this many colours that stay distinct."""
+
+MAX_ROWS = 2000
+"""A figure has far fewer rows of pixels than this."""
 
 
 class Shown(NamedTuple):
@@ -98,9 +102,14 @@ def _against_lag(shown: Shown) -> list[Figure]:
     assert system.two_time is not None
     (site, times), sites, clock = system.two_time, np.arange(system.sites), system.clock
     own, on_site = values[:, site], f"The {row.words} at i = j = {site}."
+    if values.size > MAX_TWO_TIME:
+        on_site += f" At this size {name}.csv holds only this site. All are in results.npz."
     curves = [doc.Curve("real", times, own.real), doc.Curve("imaginary", times, own.imag)]
+    if (stride := math.ceil(len(times) / MAX_ROWS)) > 1:
+        caption += f" One time in {stride} is shown."
+    times, modulus = times[::stride], abs(values[::stride])
     return [
-        doc.HeatMap(name, caption, "site i", clock, "modulus", sites, times, abs(values)),
+        doc.HeatMap(name, caption, "site i", clock, "modulus", sites, times, modulus),
         doc.Plot(f"{name}_on_site", on_site, clock, row.words, curves),
     ]
 
@@ -108,6 +117,7 @@ def _against_lag(shown: Shown) -> list[Figure]:
 DRAWINGS: dict[tuple[Axis, ...], Callable[[Shown], list[Figure]]] = {
     (SITE,): lambda s: [_on_lattice(s) if len(s.system.shape) == 2 else _against_index(s)],
     (BOND,): lambda s: [_against_index(s)],
+    (LINK,): lambda s: [_against_index(s)],
     (MODE,): lambda s: [_against_energy(s)],
     (SITE, SITE): lambda s: [_between_sites(s)],
     (LAG, SITE): _against_lag,

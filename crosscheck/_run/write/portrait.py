@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crosscheck._io.documents import document as doc
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import SETTINGS
-from crosscheck._run.model.wording import Keys, sites_text, value_text
+from crosscheck._run.model.wording import Keys, name_text, sites_text, value_text
 from crosscheck._run.read.baths import bath_wording
 from crosscheck._run.read.description import Model
 from crosscheck._run.read.lattices import LATTICES, MEANINGS
@@ -86,6 +86,6 @@ def _steps(steps: list[Keys], prefix: str) -> Iterator[tuple[str, str]]:
     for count, step in enumerate(steps, start=1):
         operation = OPERATIONS[step["operation"]]
         chance = f"With the probability {step['probability']}: " if "probability" in step else ""
-        yield f"{prefix}{count}", chance + operation.wording(step)
+        yield f"{prefix}{count}{name_text(step)}", chance + operation.wording(step)
         if operation.parts:
             yield from _steps(step[operation.parts], f"{prefix}{count}.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from crosscheck._io.output import csv_text, npz_bytes
 from crosscheck._run.model.job import Job
-from crosscheck._run.model.observables import Observable, rows
+from crosscheck._run.model.observables import LAG, Observable, rows
 from crosscheck._run.model.result import Result
 from crosscheck._run.model.sampling import ERROR
 from crosscheck._run.model.system import System
@@ -21,6 +21,9 @@ Files = dict[str, str | bytes]
 
 ABOUT_THE_SOLVER = ("error_estimate", "error_bound", "dark_modes", "change_with_doubled_slices")
 """Entries of a summary that are neither plotted nor averaged."""
+
+MAX_TWO_TIME = 10**7
+"""So many values are 400 MB of text. With more, the table has only i = j."""
 
 
 class Table(NamedTuple):
@@ -56,6 +59,9 @@ def _profile(system: System, row: Observable, values: Array) -> Table:
     if len(row.axes) == 2 and first is last:
         return Table(last.headings(system), values.tolist())
     keys, headings = first.keys(system), last.headings(system) if values.ndim == 2 else [row.name]
+    if first is LAG and system.two_time and values.size > MAX_TWO_TIME:
+        site = system.two_time.site
+        headings, values = [headings[site]], values[:, site]
     if np.iscomplexobj(values):
         headings = [f"{heading} {part}" for heading in headings for part in ("real", "imaginary")]
         values = np.stack([values.real, values.imag], axis=-1)
