@@ -99,6 +99,18 @@ def test_a_name_that_is_not_listed_changes_nothing(tmp_path):
     close([equation.gain[0], equation.loss[0], len(equation.terms)], [0.9, 1.1, 0])
 
 
+def test_listed_leads_are_drawn_in_trajectories_like_any_gain_and_loss(tmp_path):
+    text = f"""initial = {{ state = "vacuum" }}
+        trajectories = {{ count = 100 }}
+        {LEVEL}duration = 1
+        records = 2"""
+    found = findings(run(tmp_path, text, ('["left"]', '["left", "right"]')))
+    assert (found["Trajectories"], found["Born rule"]) == ("verified", "not verified")
+    assert "failed" not in found.values()
+    data = saved(tmp_path)
+    close(data["samples_counted_in"] - data["samples_counted_out"], data["samples_density"][..., 0])
+
+
 def test_a_reservoir_other_than_that_of_the_file_fails(tmp_path):
     def status(job, **changes):
         return check_model(replace(job, system=replace(job.system, **changes))).status

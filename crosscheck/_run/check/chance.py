@@ -20,6 +20,7 @@ from crosscheck._run.check.evidence import THOROUGH, Outcome, rounded_up
 from crosscheck._run.check.following import Drawn, said
 from crosscheck._run.check.replay import BUDGET, work_of
 from crosscheck._run.model.sampling import FINAL
+from crosscheck._run.model.system import gains_or_loses
 from crosscheck._types import Array, Process
 from crosscheck.testing import assert_born_rule, assert_unravels
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
@@ -78,7 +79,7 @@ class Histories:
 
     def check_born_rule(self) -> Outcome:
         equations = [part for part in parts(self._process) if isinstance(part, hy.Lindblad)]
-        if any(any(e.gain.values()) or any(e.loss.values()) for e in equations):
+        if any(map(gains_or_loses, equations)):
             return Outcome(
                 "not verified", "gain and loss jump at random times, which this test cannot judge"
             )

@@ -22,6 +22,12 @@ class TwoTime(NamedTuple):
     times: Array
 
 
+def gains_or_loses(equation: hy.Lindblad) -> bool:
+    """An entry of gain or loss that `through` lists by name is among the terms."""
+    rates = [*equation.gain.values(), *equation.loss.values()]
+    return any(rates) or any(isinstance(term, hy.LinearJump) for term in equation.terms)
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     process: Process

@@ -8,7 +8,7 @@ import hierarchy as hy
 from crosscheck._io.toml import Section
 from crosscheck._reference.operations import parts
 from crosscheck._run.model.sampling import ERROR, Sampling
-from crosscheck._run.model.system import System
+from crosscheck._run.model.system import System, gains_or_loses
 from crosscheck._run.read.geometry import MAX_SEED
 from crosscheck._run.read.scope import Scope
 from crosscheck._types import Array
@@ -30,9 +30,8 @@ def read_sampling(scope: Scope, system: System, times: Array | None, thorough: b
     table = file.section("trajectories").only("count", "seed", "strength", "regions")
     if times is None:
         raise table.error("trajectories run for the 'duration' of [compute]; give one there")
-    if any(
-        isinstance(part, hy.Derived) or getattr(part, "terms", ()) for part in parts(system.process)
-    ):
+    pieces = (x for part in parts(system.process) for x in (part, *getattr(part, "terms", ())))
+    if any(isinstance(piece, hy.Derived | hy.DerivedTerm) for piece in pieces):
         raise table.error(
             "trajectories cannot be drawn with an operation file, since only its average is "
             "known to close"
@@ -89,7 +88,7 @@ def _has_dephasing(value: Any) -> bool:
 
 def _moves_particles(part: object) -> bool:
     if isinstance(part, hy.Lindblad):
-        return any(part.gain.values()) or any(part.loss.values())
+        return gains_or_loses(part)
     return isinstance(part, hy.Inject | hy.Extract)
 
 
