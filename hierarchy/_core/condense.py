@@ -80,7 +80,7 @@ def flat_terms(stage: Stage, weight: float = 1.0) -> Iterator[tuple[float, Stage
         yield weight, stage
 
 
-def support(kick: Stage, modes: int) -> Array | None:
+def support(kick: Stage, modes: int, most: int = MAX_LOCAL_MODES) -> Array | None:
     """Orthonormal columns that span all that the kick touches, if they are few.
 
     Gram-Schmidt keeps sites as sites, where an SVD would mix weak couplings with strong ones.
@@ -94,7 +94,7 @@ def support(kick: Stage, modes: int) -> Array | None:
                 vector = vector - basis @ (dagger(basis) @ vector)
             if (norm := np.linalg.norm(vector)) > NEW_DIRECTION:
                 basis = np.column_stack([basis, vector / norm])
-        if basis.shape[1] > MAX_LOCAL_MODES:
+        if basis.shape[1] > most:
             return None
     return basis if basis.size else np.eye(modes, 1, dtype=complex)
 

@@ -144,13 +144,13 @@ class Evolved(Unitary):
     """A = exp(iτhᵀ), held as its Hamiltonian. `span` is the sum of the |τ| that went into τ."""
 
     def __init__(self, h: Array, tau: float, span: float | None = None) -> None:
-        self._system, self._tau = _Eigensystem.of(h), tau
+        self._system, self.tau = _Eigensystem.of(h), tau
         self._span = abs(tau) if span is None else span
 
     @cached_property
     def spectrum(self) -> Spectrum:
         basis, energies, rounding = self._system.spectrum
-        return Spectrum(basis, self._tau * energies, self._span * rounding)
+        return Spectrum(basis, self.tau * energies, self._span * rounding)
 
     @property
     def error(self) -> float:
@@ -158,7 +158,7 @@ class Evolved(Unitary):
 
     @property
     def given(self) -> Array:
-        return self._system.h.T * bool(self._tau)
+        return self._system.h.T * bool(self.tau)
 
     @cached_property
     def matrix(self) -> Array:
@@ -176,12 +176,12 @@ class Evolved(Unitary):
 
     def equals(self, other: Unitary) -> bool:
         if isinstance(other, Evolved) and self.commutes(other):
-            return self._tau == other._tau
+            return self.tau == other.tau
         return super().equals(other)
 
     def then(self, later: Unitary) -> Unitary:
         if isinstance(later, Evolved) and self.commutes(later):
-            return Evolved(self._system.h, self._tau + later._tau, self._span + later._span)
+            return Evolved(self._system.h, self.tau + later.tau, self._span + later._span)
         return super().then(later)
 
 

@@ -59,6 +59,15 @@ class InEnergyBasis(Equation):
         """The scale of the fastest relaxation."""
         return max((coupling.rate for coupling in self.couplings), default=1.0)
 
+    @property
+    def faintest_amplitude(self) -> float:
+        """The least norm that a mode has on what the kick touches, dark modes apart."""
+        if any(coupling.modes is None for coupling in self.couplings):
+            return 1.0
+        weights = (np.abs(c.modes) ** 2 for c in self.couplings if c.modes is not None)
+        total = sum((weight.sum(axis=1) for weight in weights), np.zeros(len(self.is_dark)))
+        return float(np.sqrt(total[~self.is_dark].min(initial=1)))
+
     def after_phases(self, columns: Array) -> Array:
         """What a kick has put into `columns` is in these at the end of the period."""
         if not self.process.clock.discrete:

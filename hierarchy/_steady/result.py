@@ -37,6 +37,9 @@ class SteadyState(Stored):
         gaussian: Whether the state is known to be Gaussian, so that Wick's theorem holds.
         caveat: None, or a warning that some modes may be dark, or some levels equal, only to
             rounding.
+        relaxation_time: 1/`gap`, in periods or units of time, if the state was found from localised
+            modes, and otherwise None. A start is forgotten only after this time, which may be
+            longer than any experiment. It is infinite if it exceeds 1e290.
 
     Example:
         >>> hy.steady_state(hy.Lindblad(hy.chain(20), gain={0: 1.0}, loss={19: 1.0}))
@@ -52,6 +55,9 @@ class SteadyState(Stored):
     method: str = field(default="", kw_only=True)
     gaussian: bool = field(default=False, kw_only=True)
     caveat: str | None = field(default=None, kw_only=True)
+    relaxation_time: float | None = field(default=None, kw_only=True)
+    # For `bond_currents`, by (i, j, h_ij). It is no argument, so a copy with another G drops it.
+    _faint_hops: dict[tuple[int, int, complex], float] | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         more = " with F" * (self.f is not None) + " with G2" * (self.g2 is not None)
@@ -59,6 +65,7 @@ class SteadyState(Stored):
             f"mean density {self.g.trace().real / len(self.g):.6g}",
             f"error estimate {self.error_estimate:.1e}",
             *[f"dark modes {self.dark_modes}"] * bool(self.dark_modes),
+            *([f"relaxation time {self.relaxation_time:.1e}"] if self.relaxation_time else []),
             *["see .caveat"] * bool(self.caveat),
             *[f"by {self.method}"] * bool(self.method),
         ]

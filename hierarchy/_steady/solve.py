@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored
-from hierarchy._describe.correlations import from_moments, require_room, to_moments
+from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored, with_constant
+from hierarchy._describe.correlations import from_moments, require_room, to_moments, wick
 from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._steady import darkness
+from hierarchy._steady.localised import solution as localised
 from hierarchy._steady.result import (
     DARK_TO_ROUNDING,
     EQUAL_TO_ROUNDING,
@@ -25,6 +27,9 @@ from hierarchy._support.inputs import STATE_TOLERANCE, Array, InputError
 from hierarchy._support.progress import status_line
 from hierarchy._support.types import Flag, Integer, Real, StateLike
 
+GOOD_ENOUGH = 1e-8
+"""If localised modes give the state with a smaller error estimate, no other method is tried."""
+
 
 def steady_state(
     process: Process,
@@ -35,6 +40,10 @@ def steady_state(
     progress: Flag = False,
 ) -> SteadyState:
     """The G with K(G) = G for a period K, or with dG/dt = 0 for a Lindblad equation.
+
+    In a disordered wire, a mode far from the baths may take longer to fill than any experiment
+    lasts. The result is the state after that, whatever `initial` is, and holds the time as
+    `relaxation_time`. For the state at an earlier time, use `evolve`.
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
@@ -65,15 +74,74 @@ def steady_state(
     tolerance = inputs.number(tolerance, "tolerance", 0, LOOSEST)
     level, start = _starting_point(require_process(process), initial, order)
     with status_line(progress, "steady state") as announce:
-        settled = settle(Problem(process._compile(level), announce), start)
-        result = judged(settled, start, tolerance)
-        if result.dark_modes and not result.caveat:
-            g = settled.plan.equation.to_sites(settled.state[:2])[1]
-            if darkness.rests_on_equal_levels(settled.process, g, result.error_estimate):
-                result = replace(result, caveat=EQUAL_TO_ROUNDING)
+        problem = Problem(process._compile(level), announce)
+        of_g = problem
+        if level != Level(level.sites) and not process.needs_pairing:
+            of_g = Problem(process._compile(Level(level.sites)), announce)
+        result = _from_localised_modes(of_g, level, start)
+        if result is None or result.error_estimate > min(tolerance, GOOD_ENOUGH):
+            result = _or_settled(result, problem, start, tolerance)
     if result.caveat:
         warnings.warn(result.caveat, stacklevel=2)
     return result
+
+
+def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) -> SteadyState | None:
+    """The state at this `level`, if the process has localised modes and G decides the rest."""
+    gaussian = of_g.process.structure.gaussian
+    if (level.order == 4 and not gaussian) or (found := localised.if_localised(of_g)) is None:
+        return None
+    g, error, caveat = found.g, found.error, None
+    if found.dark_modes:
+        if start is None:
+            raise NotUniqueError.of(found.dark_modes)
+        if level != of_g.process.level:
+            return None
+        energy = of_g.energy
+        averaged = energy.to_sites(energy.average_dark(energy.from_sites(start)))[1]
+        kept = found.dark @ averaged @ found.dark
+        g, error = g + kept, error + SAFETY * energy.dark_error()
+        if darkness.rests_on_equal_levels(of_g.process, kept, error):
+            caveat = EQUAL_TO_ROUNDING
+    g, (rate, rate_error) = _physical(g, error), found.gap
+    result = SteadyState(
+        g,
+        largest(of_g.sites.change(with_constant(1, g))),
+        error,
+        found.dark_modes,
+        np.zeros_like(g) if level.paired else None,
+        wick(g) if level.order == 4 else None,
+        method=localised.NAME,
+        gaussian=gaussian and not found.dark_modes,
+        caveat=caveat,
+        relaxation_time=None if rate_error > LOOSEST else 1 / rate if rate else math.inf,
+    )
+    vars(result).update(_faint_hops=found.faint_hops())
+    return result
+
+
+def _or_settled(
+    rival: SteadyState | None, problem: Problem, start: Moments | None, tolerance: float
+) -> SteadyState:
+    """The state by the general methods, unless its `rival` is better."""
+    try:
+        settled = settle(problem, start)
+        result = judged(settled, start, tolerance)
+    except (NotUniqueError, UnresolvedError):
+        if rival is None:
+            raise
+        if rival.error_estimate > tolerance:
+            raise _unresolved(rival.error_estimate, tolerance) from None
+        return rival
+    if result.dark_modes and not result.caveat:
+        g = settled.plan.equation.to_sites(settled.state[:2])[1]
+        if darkness.rests_on_equal_levels(settled.process, g, result.error_estimate):
+            result = replace(result, caveat=EQUAL_TO_ROUNDING)
+    if rival is None:
+        return result
+    if rival.error_estimate <= (tolerance if result.caveat else result.error_estimate):
+        return rival
+    return result if result.caveat else replace(result, relaxation_time=rival.relaxation_time)
 
 
 def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyState:
@@ -115,10 +183,8 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
 
 
 def _may_leak(settled: Settled) -> bool:
-    process, dark = settled.process, settled.problem.energy.dark
     settled.problem.announce("checking what is conserved")
-    bright = process.level.modes - dark
-    return settled.doubtful or (dark > 0 and darkness.reaches_more_than(process, bright))
+    return settled.doubtful or settled.problem.has_false_dark_modes
 
 
 def _starting_point(

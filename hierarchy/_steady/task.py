@@ -10,6 +10,7 @@ import numpy as np
 from hierarchy._core.compiled import CALL, SCHUR, Compiled, Structure
 from hierarchy._core.moments import Level, compound, dagger
 from hierarchy._steady.congruence import Congruence
+from hierarchy._steady.darkness import reaches_more_than
 from hierarchy._steady.energy_basis import InEnergyBasis
 from hierarchy._steady.equation import Equation, OnTheSites
 from hierarchy._steady.factor import SMALL_SYSTEM, Factors, factorise
@@ -45,6 +46,12 @@ class Problem:
         energy = self.energy
         self.announce("finding the damped modes")
         return factorise(energy)
+
+    @cached_property
+    def has_false_dark_modes(self) -> bool:
+        """Whether the kick reaches, in exact arithmetic, a mode that seems to be dark."""
+        dark = self.energy.dark
+        return dark > 0 and reaches_more_than(self.process, self.process.level.modes - dark)
 
     @property
     def congruent(self) -> bool:

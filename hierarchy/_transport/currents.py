@@ -13,8 +13,9 @@ from hierarchy._describe.lindblad import Lindblad, Process
 from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
 from hierarchy._support.inputs import SYMMETRY_TOLERANCE, Array, InputError
 from hierarchy._support.types import StateLike
+from hierarchy._transport.faint_current import net_particles
 from hierarchy._transport.local import Local
-from hierarchy._transport.reservoir import Reservoir, changes, particles
+from hierarchy._transport.reservoir import Reservoir, changes
 from hierarchy._transport.start import generic_state, two_point_moments
 from hierarchy._transport.through import Through, read_through
 
@@ -31,6 +32,9 @@ def current(process: Process, g: StateLike, through: Through) -> float:
     stands for that very object, wherever it occurs, and for all that it holds. Unitary steps
     belong to no reservoir, so where nothing else acts the result is 0. For the flow along a bond,
     use `bond_flows`.
+
+    A matrix G gives the current to about 1e-16 of the reservoir's rate. Given the `SteadyState` of
+    a wire, a smaller current is found to relative accuracy, from the tails of the modes.
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
@@ -57,7 +61,7 @@ def current(process: Process, g: StateLike, through: Through) -> float:
     """
     level, x = two_point_moments(process, g)
     reservoir = Reservoir(level, read_through(through, process, level.sites))
-    return particles(reservoir.within(process), reservoir.number, x)
+    return net_particles(process, g, reservoir.within(process), reservoir.number, x)
 
 
 def energy_current(process: Process, g: StateLike, through: Through) -> float:

@@ -13,6 +13,7 @@ from hierarchy._core.compiled import Compiled
 from hierarchy._core.stages import Dense, leaves
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._describe.operations import Cycle, Identity
+from hierarchy._steady.localised.solution import UNDERFLOW, if_localised
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.settle import Settled, settle
 from hierarchy._steady.solve import judged
@@ -44,6 +45,9 @@ def gap(process: Process) -> float:
     Otherwise the slowest mode may oscillate at any frequency. Only the whole spectrum can then
     show it, and that is computed for up to 50 sites, or 35 with pairing.
 
+    For a disordered wire the rate is read from the tails of its localised modes, down to 1e-290.
+    It is then the inverse of `SteadyState.relaxation_time`.
+
     A period that runs one equation for the time τ has τ times its gap, however long τ is. Other
     periods that shrink every difference to near rounding are multiplied out with rescaling: at any
     size in the first case above, and otherwise for up to 26 sites, or 13 with pairing.
@@ -68,6 +72,10 @@ def gap(process: Process) -> float:
         return merged.tau * gap(merged.equation)
     compiled = process._compile(level)
     problem = Problem(compiled)
+    if (wire := if_localised(problem)) is not None and wire.gap.error <= TOLERANCE:
+        if not wire.gap.rate:
+            raise UnresolvedError(f"the gap cannot be resolved: it is below {UNDERFLOW:.0e}")
+        return wire.gap.rate
     if problem.energy.dark == level.modes:
         raise _nothing_decays()
     settled = settle(problem, start := half_filled(level))

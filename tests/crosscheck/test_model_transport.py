@@ -169,3 +169,14 @@ def test_examples(root, tmp_path, name):
 def test_example_sweeps(root, tmp_path, name):
     record = run(tmp_path, (root / "examples" / f"{name}.toml").read_text("utf-8"))
     assert {point["status"] for point in record["points"]} == {"verified"}
+
+
+def test_a_localised_wire_runs_without_a_proof(root, tmp_path):
+    (point,) = run(tmp_path, (root / "examples" / "localised-wire.toml").read_text("utf-8"))[
+        "points"
+    ]
+    summary = point["summary"]
+    assert (point["error"], point["caveats"]) == (None, [])
+    assert point["evidence"]["steady_current"]["status"] == "not verified"
+    assert 0 < summary["steady_current"] < 1e-16
+    assert summary["relaxation_time"] * summary["gap"] == pytest.approx(1, rel=0.01)

@@ -39,12 +39,11 @@ def test_making_phases_equal_counts_as_rounding():
 
 
 @pytest.mark.parametrize(("amplitude", "dark"), [(2e-8, 0), (5e-9, 1)])
-@pytest.mark.filterwarnings("ignore:Some modes may be dark")
 def test_where_dark_begins(amplitude, dark):
     equation = hy.Lindblad([[0, amplitude], [amplitude, 1]], gain={0: 1})
+    assert InEnergyBasis.of(equation._compile(Level(2))).dark == dark
     result = hy.steady_state(equation, hy.vacuum(2))
-    assert result.dark_modes == dark
-    close(result.g[1, 1], 1 - dark, result.error_estimate)
+    close(result.g, np.eye(2), result.error_estimate)
 
 
 def test_rounding_of_free_evolutions_adds_up():

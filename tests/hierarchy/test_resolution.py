@@ -124,14 +124,14 @@ def test_a_conserved_number_keeps_its_digits_beside_a_very_slow_mode(rng):
         close(result.g.trace(), g.trace(), 4 * result.error_estimate)
 
 
-ENDS = {0: 0.5, 54: 0.5}
+HALF_A_PERIOD = hy.FreeEvolution(quasiperiodic(55), 0.5)
 SEEMINGLY_DARK = {
-    "localised": hy.Lindblad(quasiperiodic(55), ENDS, ENDS),
-    "localised, in periods": hy.current_injection(quasiperiodic(55), 0, 54, r=1, alpha=0.5, tau=1),
-    "a link of 1e-30": hy.Lindblad(joined(1e-30), {0: 1}),
+    "localised, between free evolutions": hy.Cycle(
+        [hy.Inject(0), HALF_A_PERIOD, hy.Extract(54), HALF_A_PERIOD]
+    ),
+    "a link that underflows": hy.Lindblad(joined(1e-300), {0: 1}),
     "a faint link, dephased": hy.Lindblad(joined(1e-200), {0: 1}, dephasing=1),
     "a faint flux": hy.Lindblad(hy.ring(6, flux=1e-17), {0: 1}),
-    "faint, for a while": hy.LindbladEvolution(hy.Lindblad(joined(1e-20), {0: 1}), 1),
     "a faint flux, for a while": hy.LindbladEvolution(
         hy.Lindblad(hy.ring(6, flux=1e-17), {0: 1}), 1
     ),

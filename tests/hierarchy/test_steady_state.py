@@ -204,17 +204,12 @@ def test_dark_modes_of_a_large_lattice():
 
 
 @pytest.mark.parametrize("strength", [2, 10])
-def test_modes_that_are_dark_to_rounding(rng, strength):
+def test_localised_modes_fill_in_the_end(rng, strength):
     """Both drives sit on one site, so every mode that it reaches goes to α."""
     h = hy.chain(120) + np.diag(rng.uniform(-strength, strength, 120))
-    with pytest.raises(hy.NotUniqueError, match="dark only to rounding"):
-        hy.steady_state(driven(h, b=0))
-    with pytest.warns(UserWarning, match="dark only to rounding"):
-        result, overlap = hy.steady_state(driven(h, b=0), np.eye(120)), overlaps(h, 0, 0)[0]
-    phi = hy.mode_occupations(h, result.g)
-    close(phi[overlap > 1e-15], 0.35, 120 * result.error_estimate)
-    close(phi[overlap < 1e-17], 1, 120 * result.error_estimate)
-    assert (overlap < 1e-17).sum() <= result.dark_modes <= (overlap < 1e-15).sum()
+    result = hy.steady_state(driven(h, b=0), np.eye(120))
+    close(result.g, 0.35 * np.eye(120), result.error_estimate)
+    assert (result.dark_modes, result.caveat) == (0, None)
 
 
 @pytest.mark.parametrize(

@@ -147,9 +147,8 @@ def test_a_jordan_block_of_densities_is_refused():
 
 
 def test_modes_dark_to_rounding_are_refused():
-    potential, ends = 4 * np.cos(np.pi * (np.sqrt(5) - 1) * np.arange(1, 56)), {0: 0.5, 54: 0.5}
     with pytest.raises(hy.UnresolvedError, match="dark only to rounding"):
-        hy.gap(hy.Lindblad(hy.chain(55) + np.diag(potential), ends, ends))
+        hy.gap(hy.Lindblad(hy.ring(6, flux=1e-17), {0: 1}))
 
 
 def test_two_conserved_numbers():

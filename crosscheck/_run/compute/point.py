@@ -123,6 +123,8 @@ class _Computation:
             "dark_modes": steady.dark_modes,
             "error_bound": math.inf,  # until one is proved
         }
+        if steady.relaxation_time is not None:
+            result.summary["relaxation_time"] = float(f"{steady.relaxation_time:.3g}")
         result.method = steady.method
         result.caveats += [in_model_words(steady.caveat)] if steady.caveat else []
         for row in rows(job.request.steady):

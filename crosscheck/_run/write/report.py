@@ -23,6 +23,7 @@ MEANINGS = {
     "error_estimate": "the solver's own estimate of the error in any element of the steady state",
     "error_bound": "proved: no element of the steady G is further from the true one",
     "dark_modes": "the number of modes that exchange no particles with the outside",
+    "relaxation_time": "the time, or the periods, that the slowest mode needs to become steady",
     "change_with_doubled_slices": "the largest change of any result with twice as many slices",
 }
 STATISTICAL = (

@@ -19,7 +19,13 @@ from crosscheck._types import Array
 
 Files = dict[str, str | bytes]
 
-ABOUT_THE_SOLVER = ("error_estimate", "error_bound", "dark_modes", "change_with_doubled_slices")
+ABOUT_THE_SOLVER = (
+    "error_estimate",
+    "error_bound",
+    "dark_modes",
+    "relaxation_time",
+    "change_with_doubled_slices",
+)
 """Entries of a summary that are neither plotted nor averaged."""
 
 MAX_TWO_TIME = 10**7

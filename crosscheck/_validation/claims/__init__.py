@@ -19,6 +19,7 @@ from crosscheck._validation.claims import (
     trajectories,
     transport,
     verification,
+    wires,
 )
 from crosscheck._validation.claims.registry import Claim
 
@@ -33,6 +34,7 @@ _TOPICS = (
     higher,
     transport,
     trajectories,
+    wires,
     closure,
     figures,
     verification,

@@ -31,6 +31,7 @@ from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
+from hierarchy._steady.localised.modes import _with_tails
 from hierarchy._trajectories.moves import Wait
 from hierarchy._trajectories.sampler import Sampler
 from hierarchy._trajectories.schedule import Schedule, uniforms
@@ -170,6 +171,8 @@ SOLVERS = (
 )
 
 TRANSPORT = (
+    Fault("The tails of a mode end in rounding", "disordered-wire",
+          _with_tails, returns(lambda vector: vector + 1e-16)),
     Fault("The current counts what leaves, for what enters", "reservoir-currents",
           hy.current, returns(neg)),
     Fault("The energy current leaves out dephasing", "reservoir-currents",

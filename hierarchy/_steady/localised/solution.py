@@ -1,0 +1,192 @@
+"""The steady state from localised modes, and how far it can be trusted."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hierarchy._core.clock import CONTINUOUS
+from hierarchy._core.compiled import Compiled
+from hierarchy._core.condense import flat_steps
+from hierarchy._core.flow import Flow
+from hierarchy._core.moments import dagger, with_constant
+from hierarchy._steady.darkness import reaches_more_than
+from hierarchy._steady.localised.modes import Modes, damped_modes
+from hierarchy._steady.localised.response import Response
+from hierarchy._steady.localised.wire import JITTER, Wire
+from hierarchy._steady.settle import LOOSEST, SAFETY
+from hierarchy._steady.task import Problem
+from hierarchy._support.inputs import Array
+
+NAME = "localised modes"
+
+FAINT = 1e-4
+"""Other methods lose 1e-16 over the least amplitude of a mode at the kick. Below this it shows."""
+
+SAMPLES = 2
+"""One pair of close levels may decide the error, and one sample of it may be far too small."""
+
+REPRODUCIBLE = 1e-3
+"""A coupling that other rounding errors change by more than this share may be only rounding."""
+
+UNDERFLOW = 1e-290
+"""Below this, products of amplitudes start to lose their digits."""
+
+CANCELLED = 1e-6
+"""A current below this share of the terms that it is summed from has lost six digits."""
+
+CURRENT_TOLERANCE = 1e-4
+"""The largest relative error of a current that is said to have relative accuracy."""
+
+
+class Gap(NamedTuple):
+    rate: float
+    """0 if it underflows."""
+    error: float
+    """An estimate, relative to the rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The state of all modes but those that are exactly dark, which it leaves empty."""
+
+    responses: list[Response]
+    """Of the wire itself, and then of copies with other rounding errors."""
+    duration: float
+    """For an equation that runs for a time in each period, that time. Otherwise 1."""
+
+    @property
+    def wire(self) -> Wire:
+        return self.responses[0].wire
+
+    @property
+    def dark_modes(self) -> int:
+        return len(self.wire.h) - len(self.responses[0].decay)
+
+    @cached_property
+    def dark(self) -> Array:
+        """The projector on the dark modes: what stays empty if every bath is full."""
+        return np.asarray(np.eye(len(self.wire.h)) - self.responses[0](self.wire.damping))
+
+    @cached_property
+    def _state(self) -> Array:
+        return self.responses[0](self.wire.source)
+
+    @cached_property
+    def g(self) -> Array:
+        g = self.wire.rest.apply(with_constant(1, self._state))[1]
+        return np.asarray((g + dagger(g)) / 2)
+
+    @cached_property
+    def error(self) -> float:
+        """An estimate from above, for any element of G."""
+        first, *others = self.responses
+        misses = [np.abs(other(self.wire.source) - self._state).max() for other in others]
+        # The modes must be complete, which no comparison between samples could show.
+        misses.append(np.abs(self.dark @ self.dark - self.dark).max())
+        misses.append(abs(self.dark.trace() - self.dark_modes) / len(self.dark))
+        return float(SAFETY * (np.max(misses) + JITTER * (1 + first.recycling)))
+
+    @cached_property
+    def gap(self) -> Gap:
+        """The rate of the slowest mode."""
+        first, wire = self.responses[0], self.wire
+        decay, *others = (response.decay.min() for response in self.responses)
+        if not UNDERFLOW < decay < (0.5 if wire.clock.discrete else np.inf):
+            return Gap(0.0, 0.0 if decay <= UNDERFLOW else np.inf)
+        rate = -np.log1p(-decay) if wire.clock.discrete else decay
+        # A kick that is not congruent may put back into the mode what has just left it.
+        returned = first.recycling * first.modes.coupling[first.decay.argmin()] ** 2
+        error = SAFETY * (np.abs(np.array(others) / decay - 1).max() + returned)
+        # The coherence between that mode and a dark one decays half as fast.
+        return Gap(float(self.duration * rate / (2 if self.dark_modes else 1)), float(error))
+
+    def current(self, sites: Array) -> float | None:
+        """What the kick brings in on the marked sites, for a `duration` of 1.
+
+        Each particle that enters also leaves. So this is what those sites send to the others less
+        what they get from them, as in Landauer's formula, and neither is a small difference. None
+        if that is not known to four digits, or the kick does not keep the two sets apart.
+        """
+        own = np.count_nonzero(self.wire.columns[sites], axis=0) > 0
+        if self.wire.columns[np.ix_(~sites, own)].any():
+            return None
+        both = np.array([[each.transfer(own), each.transfer(~own)] for each in self.responses])
+        size, net = np.abs(both[0]).max(), both[:, 0] - both[:, 1]
+        error = SAFETY * (np.ptp(net) + JITTER * size)
+        if not error <= UNDERFLOW + CURRENT_TOLERANCE * size:
+            return None
+        return float(net[0]) if abs(net[0]) > UNDERFLOW + error else 0.0
+
+    def faint_hops(self) -> dict[tuple[int, int, complex], float]:
+        """{(i, j, h_ij): current} for those bonds of a chain whose current G cannot hold."""
+        h, touched = self.wire.h.T, np.count_nonzero(self.wire.columns, axis=1) > 0
+        found = dict[tuple[int, int, complex], float]()
+        chains = (part.sites for part in self.wire.parts if part.bandwidth == 1)
+        through = cache(lambda behind: self.current(np.isin(np.arange(len(h)), behind)))
+        for chain in () if self.wire.clock.discrete else chains:
+            for end, (i, j) in enumerate(pairwise(chain.tolist()), start=1):
+                if abs((h[i, j] * self.g[i, j]).imag) < CANCELLED * abs(h[i, j]):
+                    # All that enters behind a bond passes through it.
+                    flow = through(tuple(chain[:end][touched[chain[:end]]]))
+                    if flow is not None:
+                        found |= {(i, j, complex(h[i, j])): flow, (j, i, complex(h[j, i])): -flow}
+        return found
+
+
+def if_localised(problem: Problem) -> Solution | None:
+    """`solve`, if the process has a mode that the kick hardly touches."""
+    process, _ = _without_duration(problem.process)
+    if process.level.paired or process.structure.conserves_number:
+        return None
+    equation = problem if process is problem.process else Problem(process, problem.announce)
+    # The band edges of a clean chain have amplitudes of 4/N^1.5, which need no special care.
+    faint = min(FAINT, 0.1 / process.level.modes**1.5)
+    if equation.energy.faintest_amplitude >= faint and not equation.has_false_dark_modes:
+        return None
+    problem.announce("following the tails of localised modes")
+    return solve(problem.process)
+
+
+def solve(process: Compiled) -> Solution | None:
+    """None if the method does not apply, or cannot tell what becomes of some mode."""
+    equation, duration = _without_duration(process)
+    if process.level.paired or (wire := Wire.of(equation)) is None:
+        return None
+    rng = np.random.default_rng(0)
+    wires = [wire, *(wire.jittered(rng) for _ in range(SAMPLES))]
+    with np.errstate(all="ignore"):  # what overflows is singular, and its error shows that
+        try:
+            samples = _resolved([damped_modes(each, rng) for each in wires])
+            bright = len(samples[0].values)
+            if bright < len(wire.h) and (
+                # Dark modes that oscillate may stand still when seen once in each period.
+                not bright or equation is not process or reaches_more_than(process, bright)
+            ):
+                return None
+            found = Solution(list(map(Response, wires, samples)), duration)
+            return found if found.error <= LOOSEST else None
+        except np.linalg.LinAlgError:
+            return None
+
+
+def _without_duration(process: Compiled) -> tuple[Compiled, float]:
+    """An equation that runs for a time in each period has the steady state of that equation."""
+    match flat_steps(process.stage):
+        case [Flow(generator=generator, tau=tau)] if tau:
+            return Compiled(process.level, CONTINUOUS, generator), tau
+    return process, 1.0
+
+
+def _resolved(samples: list[Modes]) -> list[Modes]:
+    """Each sample, with only those modes on whose coupling to the kick all of them agree."""
+    first, matched = samples[0], []
+    for sample in samples:
+        distances = np.abs(np.subtract.outer(first.values, sample.values))
+        distances[first.part[:, None] != sample.part] = np.inf
+        matched.append(sample.only(distances.argmin(axis=1)))
+    agree = [np.abs(sample.coupling / first.coupling - 1) <= REPRODUCIBLE for sample in matched]
+    resolved = np.all(agree, axis=0) & ~first.crowded & (first.coupling > UNDERFLOW)
+    return [sample.only(resolved) for sample in matched]
