@@ -334,12 +334,12 @@ def test_modes_that_are_dark_only_to_rounding_are_announced(cli, tmp_path):
     text = """initial = { state = "vacuum" }
         compute = { steady_state = true }
         [hamiltonian]
-        lattice = "chain"
-        sites = 55
-        potential = "4*cos(pi*(sqrt(5) - 1)*(site + 1))"
+        lattice = "ring"
+        sites = 12
+        flux = 1e-17
         [lindblad]
-        gain = [{ site = [0, "N - 1"], rate = 0.5 }]
-        loss = [{ site = [0, "N - 1"], rate = 0.5 }]"""
+        gain = [{ site = 0, rate = 0.5 }]
+        loss = [{ site = 0, rate = 0.5 }]"""
     status, out, _ = cli("run", write(tmp_path, text), "--out", tmp_path)
     assert (status, "Steady state: not verified" in out) == (0, True)
     for shown in (out, (tmp_path / "report.md").read_text("utf-8")):
