@@ -24,6 +24,9 @@ History = Iterable[hy.Operation | tuple[hy.Operation | hy.LinearJump, int]]
 ROUNDING_MARGIN = 10
 """One draw of noise shows the size of what rounding does, but not its largest effect."""
 
+RESOLVED = 1e-6
+"""If rounding has moved the reference further, a code that agrees with it may share its fate."""
+
 
 def gaussian_start(start: State) -> tuple[Rules, hy.Correlations]:
     state = read_state(start)
@@ -87,11 +90,11 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
         error = distance(expected, given)
     if impossible is not None:
         lines, error = [_impossible(items, impossible, "the history")], 1.0
-    elif error <= atol:
-        return
     else:
         rounding = ROUNDING_MARGIN * distance(_end(rules, initial, items, EPS)[0], expected)
-        if error <= atol + rounding:
+        if error <= atol and rounding <= max(atol, RESOLVED):
+            return
+        if not error > atol + rounding and math.isfinite(error):
             raise InputError(
                 f"cannot decide whether G is right to {atol:g}: it differs from the reference by "
                 f"{error:.3g}, but these outcomes magnify rounding to about {rounding:.3g}"

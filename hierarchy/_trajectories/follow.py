@@ -68,7 +68,8 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     | ``(LinearJump(...), 1)`` | The jump happened. Its factor in p is ⟨L†L⟩, a rate |
 
     Args:
-        start: G, or G and F. It stands for the Gaussian state that has these correlators.
+        start: G, or G and F. It stands for the Gaussian state that has these correlators. If
+            it is pure to within rounding, it is taken to be exactly pure.
         history: The items.
 
     Returns:
@@ -90,7 +91,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     for index, item in enumerate(inputs.items(history, "operations and (operation, outcome)")):
         walker.take(f"item {index} of the history", item)
     walker.flush()
-    state = from_moments(level, with_constant(1, walker.x[0]), gaussian=True)
+    state = from_moments(level, with_constant(1, walker.repaired()[0]), gaussian=True)
     return state, float(walker.log_probability[0])
 
 
@@ -204,11 +205,14 @@ class _Walker:
                 f"unlikely that they magnify rounding to over {TOLERANCE:g}"
             )
         if drift > max(2 * self._repaired_at, IMPOSSIBLE):
-            self.x = repaired(self.x, self._pure, self._mirror)
+            self.x = self.repaired()
             self._repaired_at = self._drift()
         # The signs follow no short pattern, so the noise adds up as rounding does.
         self._steps += 1
         self.x[1] += (-1) ** self._steps.bit_count() * self._noise
+
+    def repaired(self) -> Array:
+        return repaired(self.x, self._pure, self._mirror)
 
     def _drift(self) -> float:
         return float(np.abs(self.x[0] - self.x[1]).max())

@@ -171,6 +171,14 @@ def _mirror(c: Array) -> Array:
     return np.roll(c.conj(), len(c) // 2)
 
 
+def _is_pure(state: hy.Correlations, y: Array) -> bool:
+    """To within the rounding of a matrix, of which a diagonal one has none."""
+    if not (y - np.diag(y.diagonal())).any():
+        return bool(np.isin(state.g.diagonal(), (0, 1)).all())
+    defects = np.abs(np.abs(np.linalg.eigvalsh(y)) - 0.5)
+    return bool(defects.max() <= (16 + 2 * math.sqrt(len(y))) * EPS)
+
+
 class Walk:
     """A Gaussian state on its way through a history."""
 
@@ -178,7 +186,7 @@ class Walk:
         """With `noise`, each step adds errors of that size, to show how far they grow."""
         self.rules, self._noise, self._rng = rules, noise, np.random.default_rng(0)
         self.x = (y := valid_start(start)) + np.eye(len(y)) / 2
-        self._pure = rules.wick == 1 and self._impurity() <= IMPURE
+        self._pure = rules.wick == 1 and _is_pure(start, y)
 
     def _impurity(self) -> float:
         column = self.x @ np.cos(np.arange(len(self.x)) ** 2 + 0.5)  # a generic direction
