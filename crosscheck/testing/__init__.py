@@ -2,8 +2,9 @@
 
 from crosscheck.testing._any_size import assert_evolves, assert_steady
 from crosscheck.testing._assertions import assert_closes, assert_engines_agree, assert_induces
+from crosscheck.testing._born_rule import assert_born_rule
 from crosscheck.testing._ensembles import assert_unravels
-from crosscheck.testing._histories import assert_born_rule, assert_follows
+from crosscheck.testing._histories import assert_follows
 from crosscheck.testing._random import (
     random_g,
     random_hamiltonian,

@@ -170,7 +170,9 @@ def _final_states(
         try:
             assert_valid_g(hy.Correlations(state.g, state.f), atol=allowed)
         except AssertionError as error:
-            raise AssertionError(f"state {index} is not a state: {error}") from None
+            raise AssertionError(
+                f"state {index} is not a state: {error}, which `bias` adds to"
+            ) from None
     return finals
 
 

@@ -1,9 +1,8 @@
-"""The assertions on histories of outcomes. They rest on the plain route."""
+"""`assert_follows`: one history of outcomes, against the plain route."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from crosscheck._reference.plain.build import Builder
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
 from crosscheck._reference.plain.states import STATE_SLACK, read_state
-from crosscheck._types import Array, State
+from crosscheck._types import State
 from crosscheck._verify.compare import distance
-from crosscheck.testing._betting import alarm_level, smallest_shown, stakes
 from crosscheck.testing._slips import CLOSER, explanations, slipped_histories
 from crosscheck.testing._tolerance import mismatches, tolerance
 
@@ -89,7 +87,7 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
     with np.errstate(invalid="ignore"):
         error = distance(expected, given)
     if impossible is not None:
-        lines, error = [_impossible(items, impossible, "the history")], 1.0
+        lines, error = [impossible_outcome(items, impossible, "the history")], 1.0
     else:
         rounding = ROUNDING_MARGIN * distance(_end(rules, initial, items, EPS)[0], expected)
         if error <= atol and rounding <= max(atol, RESOLVED):
@@ -115,135 +113,6 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
     raise AssertionError("\n".join(lines))
 
 
-def _impossible(items: list[Item], index: int, name: str) -> str:
+def impossible_outcome(items: list[Item], index: int, name: str) -> str:
     operation, outcome = items[index]
     return f"item {index} of {name}, {operation!r}, cannot have had the outcome {outcome}"
-
-
-def assert_born_rule(
-    start: State, histories: Iterable[History], *, false_alarm: float = 1e-6
-) -> float:
-    """Assert that each outcome was drawn with the probability ⟨A†A⟩ that it had in its history.
-
-    The histories must be independent, and not chosen by their outcomes. Which operations act, and
-    when, is taken as given.
-
-    Args:
-        start: The G, or G and F, of the Gaussian state in which every history begins.
-        histories: What happened in each of your runs, as `hierarchy.follow` takes it. The
-            outcomes that are judged are those of `Detect`, `Inject` and `Extract`.
-        false_alarm: A right code fails with at most this probability, however few the histories
-            or rare the events.
-
-    Returns:
-        How large an error the histories could have shown: had every probability been higher, or
-        lower, by this much, the assertion would be expected to fail.
-
-    Raises:
-        AssertionError: If the outcomes do not fit their probabilities. The message names the
-            wrong rule that fits them best, if it is one of the usual ones.
-        InputError: If a history holds the random times of jumps, which cannot be judged, or if
-            there are too few outcomes to show any error. It is a ValueError.
-
-    Example:
-        >>> g = np.diag([0.2, 1])
-        >>> run = hy.trajectories(hy.Detect(0), g, [1], count=1000, seed=0)
-        >>> testing.assert_born_rule(g, map(run.history, range(1000))) < 0.1
-        True
-    """
-    __tracebackhide__ = True
-    level, (rules, initial) = alarm_level(false_alarm), gaussian_start(start)
-    if not isinstance(histories, Iterable):
-        raise InputError(f"histories must be a list of histories; got {histories!r:.60}")
-    read = [_judgeable(history, f"history {k}") for k, history in enumerate(histories)]
-    if not (count := sum(item.is_choice for items in read for item in items)):
-        raise InputError("the histories hold no outcome of Detect, Inject or Extract to judge")
-    # Half of the level goes to single outcomes that are next to impossible, and half to the bets.
-    rarest = level / 2 / count
-    found = [
-        row for k, items in enumerate(read) for row in _chances(rules, initial, items, k, rarest)
-    ]
-    outcome, chance, stale = np.array(found).T
-    rivals = {
-        "a fair coin": np.full(count, 0.5),
-        "the probabilities from before the other events since the last unitary": stale,
-        "the probability of the other outcome": 1 - chance,
-        "always the likelier outcome": chance.round(),
-        "always the outcome 1": np.ones(count),
-        "always the outcome 0": np.zeros(count),
-    }
-    needed = math.log(2 * len(rivals) * len(stakes(count)) / level)
-    if (
-        max(_winnings(outcome, chance, rival, ever=True).max() for rival in rivals.values())
-        >= needed
-    ):
-        fits = {name: _winnings(outcome, chance, rival)[0] for name, rival in rivals.items()}
-        best = max(fits, key=fits.__getitem__)
-        lines = [f"the {count} outcomes were not drawn with their true probabilities"]
-        lines += [f"They fit this rule better: {best}."] * bool(fits[best] > 0)
-        raise AssertionError("\n".join([*lines, f"chance of a false alarm: below {level:g}"]))
-
-    def shows(error: float, towards: int) -> bool:
-        truth = chance + np.clip(towards - chance, -error, error)
-        return bool(_winnings(truth, chance, np.full(count, towards)).max() >= needed)
-
-    if not shows(1, 0) and not shows(1, 1):
-        raise InputError(
-            f"{count} outcomes are too few to show any error at a false_alarm of {level:g}. "
-            "Give more histories"
-        )
-    # No probability can be off by more than its distance from 0 or 1.
-    return smallest_shown(
-        lambda error: all(
-            shows(error, end) or error > np.abs(end - chance).max() for end in (0, 1)
-        ),
-        1 / count,
-    )
-
-
-def _judgeable(history: History, name: str) -> list[Item]:
-    items = read_history(history, name)
-    for index, item in enumerate(items):
-        if item.outcome is not None and not item.is_choice:
-            raise InputError(
-                f"item {index} of {name}, {item.operation!r}, belongs to jumps at random times, "
-                "which this test cannot judge. assert_unravels can"
-            )
-    return items
-
-
-def _chances(
-    rules: Rules, start: hy.Correlations, items: list[Item], number: int, rarest: float
-) -> Iterator[tuple[int, float, float]]:
-    """Each outcome, the true probability of 1, and that probability after the last unitary."""
-    __tracebackhide__ = True
-    walk = Walk(rules, start)
-    earlier = walk.x
-    for index, item in enumerate(items):
-        if item.outcome is None:
-            walk.take(item)
-            earlier = walk.x
-            continue
-        chance = partial(rules.chance, operation=item.operation)
-        if (own := chance(walk.x, outcome=item.outcome)) < max(rarest, IMPOSSIBLE):
-            text = _impossible(items, index, f"history {number}")
-            if rarest < IMPOSSIBLE:
-                raise InputError(f"{text}, as far as rounding shows. Take a larger false_alarm")
-            raise AssertionError(
-                "the outcomes were not drawn with their true probabilities\n"
-                f"{text}: its probability was {max(own, 0):.2g}"
-            )
-        true, stale = np.clip([chance(x, outcome=1) for x in (walk.x, earlier)], 0, 1)
-        yield item.outcome, np.clip(true, IMPOSSIBLE, 1 - IMPOSSIBLE), stale
-        walk.take(item)
-
-
-def _winnings(outcome: Array, chance: Array, rival: Array, ever: bool = False) -> Array:
-    """The log of the wealth at each stake, from betting that the rival's probabilities hold.
-
-    An outcome between 0 and 1 gives the mean over such outcomes. With `ever`, the peak counts.
-    """
-    stake = stakes(len(outcome))[:, None]
-    if_one, if_zero = stake * (rival / chance - 1), stake * ((1 - rival) / (1 - chance) - 1)
-    wealth = np.cumsum(outcome * np.log1p(if_one) + (1 - outcome) * np.log1p(if_zero), axis=1)
-    return np.asarray(wealth.max(axis=1) if ever else wealth[:, -1])

@@ -82,6 +82,16 @@ def test_a_hundred_histories_expose_wrong_probabilities(rng):
             testing.assert_born_rule(START, many_runs(rng, 100, rule=rule)[1])
 
 
+def test_errors_that_cancel_in_the_whole_are_exposed(rng):
+    first, second = hy.Detect(0), hy.Detect(1)
+    biased = [[(first, 1) if k else (second, 0)] for k in rng.integers(2, size=200)]
+    with pytest.raises(AssertionError, match=r"outcomes of Detect\(.\) were not"):
+        testing.assert_born_rule(np.eye(2) / 2, biased)
+    copied = [[(first, k), (second, k)] for k in rng.integers(2, size=500)]
+    with pytest.raises(AssertionError, match="were not drawn"):
+        testing.assert_born_rule(np.eye(2) / 2, copied)
+
+
 def coins(rng, chance, count):
     return [[(hy.Detect(0), k)] for k in rng.random(count) < chance]
 
