@@ -65,8 +65,8 @@ def follow(start: State, history: Iterable[Item]) -> tuple[State, float]:
             p = sum(np.trace(block).real for (k, m), block in blocks.items() if k == m)
             if not p > IMPOSSIBLE * largest:
                 raise InputError(
-                    f"{name} cannot have the outcome {outcome:d}: in the state that it meets, the "
-                    "probability is 0 to within rounding"
+                    f"{name} cannot have the outcome {int(outcome == 1)}: in the state that it "
+                    "meets, the probability is 0 to within rounding"
                 )
             state = State._of({key: block / p for key, block in blocks.items()}, state.sites)
             log_probability += math.log(p)
@@ -85,7 +85,7 @@ def _operators(
     """The factors of its Kraus operator, each with about the largest probability that it gives."""
     if isinstance(part, Operation):
         part._require_size(sites)
-    whole = outcome if isinstance(outcome, int | np.integer | np.bool_) else None
+    whole = outcome if isinstance(outcome, int | float | np.number | np.bool_) else None
     if isinstance(part, LindbladEvolution) and whole == 0:
         yield from _no_jump(name, part, sites)
         return

@@ -224,7 +224,7 @@ class OnMode(Operation):
         self._set(mode=inputs.mode(mode), eps=inputs.fraction(eps, "eps"))
 
     def __repr__(self) -> str:
-        eps = "" if self.eps == 1 else f", eps={self.eps:g}"
+        eps = "" if self.eps == 1 else f", eps={self.eps:.12g}"
         return f"{self._name()}({shown_mode(self.mode)}{eps})"
 
     def _modes(self) -> Iterable[Mode]:

@@ -224,10 +224,10 @@ def _is_unitary(part: Part) -> bool:
 
 
 def _outcome(name: str, value: object, allowed: tuple[int, ...]) -> int:
-    if not isinstance(value, int | np.integer | np.bool_) or value not in allowed:
+    if not isinstance(value, int | float | np.number | np.bool_) or value not in allowed:
         choices = " or ".join(map(str, allowed))
         raise InputError(
             f"{name} must come as a pair (operation, outcome) with the outcome {choices}; "
             f"got the outcome {described(value)}"
         )
-    return int(value)
+    return int(value == 1)

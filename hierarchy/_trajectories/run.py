@@ -133,8 +133,8 @@ def trajectories(
         times: Numbers of periods, or times. They must not decrease.
         observables: Names, or a mapping from labels to names and functions, as for `record`.
         count: The number of trajectories.
-        seed: A whole number. Trajectory k depends on it and on k, and not on `count`, on `times`
-            or on the executor.
+        seed: A whole number. Trajectory k depends on it and on k, and not on `count` or on the
+            executor. Other `times` change only its rounding.
         strength: Dephasing at the rate κ is drawn as detections of this strength ε, at random
             times of rate κ/2ε. It lies in (0, 1], and changes no mean that is linear in ρ.
         h: The Hamiltonian for energies and currents. By default that of the process.

@@ -15,11 +15,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hierarchy._core.moments import Moments, with_constant
-from hierarchy._describe.correlations import GaussianG
+from hierarchy._describe.correlations import GaussianG, from_moments
 from hierarchy._evolution.observables import OBSERVABLES, Observable, Setting, View
 from hierarchy._evolution.stepper import Run, Stepper
+from hierarchy._support.inputs import InputError
 from hierarchy._support.progress import Advanced, silent
 from hierarchy._support.types import Array
+from hierarchy._support.wording import described
 from hierarchy._trajectories.ensemble import Ensemble, Stack
 
 COUNTED = ("counted_in", "counted_out")
@@ -61,7 +63,9 @@ class Sampler:
 
     @property
     def stack_size(self) -> int:
-        return min(math.ceil(STACK_ELEMENTS / self.ensemble.on_sites.size), MOST_IN_STACK)
+        schedule = self.ensemble.schedule
+        each = max(self.ensemble.on_sites.size, schedule.length * schedule.rows_per_time)
+        return min(math.ceil(STACK_ELEMENTS / each), MOST_IN_STACK)
 
     def measure(self, counted: Array, states_now: Callable[[], Array]) -> Samples:
         """Each observable, for each trajectory of a stack."""
@@ -78,7 +82,7 @@ class Sampler:
                 found[label] = densities.copy() if observable == "density" else densities.sum(1)
             elif label not in found:
                 views = views or [self._view(with_constant(1, x)) for x in states]
-                found[label] = np.array([self._value(observable, view) for view in views])
+                found[label] = _stacked(label, [self._value(observable, view) for view in views])
         return found
 
     @cached_property
@@ -88,14 +92,17 @@ class Sampler:
     def _view(self, x: Moments) -> View:
         return View(_AtRest(self._run, x), self.setting)
 
-    def _value(self, observable: Observable, view: View) -> Array:
+    def _value(self, observable: Observable, view: View) -> object:
         if not callable(observable):
-            return np.array(OBSERVABLES[observable](view))
+            return OBSERVABLES[observable](view)
+        state = from_moments(view.level, view.stepper.moments(), gaussian=True)
         if not self.as_matrix:
-            return np.array(observable(view.correlations))
-        g = view.correlations.g.copy().view(GaussianG)
+            return observable(state)
+        g = state.g.view(GaussianG)
         g.gaussian = True
-        return np.array(observable(g))
+        value = observable(g)
+        g.gaussian = False  # the function may have kept it, to add others to it
+        return value
 
     def sample(self, members: range, advanced: Advanced = silent) -> Samples:
         """[trajectory, time, …] for each observable. Progress is counted in trajectories."""
@@ -112,7 +119,10 @@ class Sampler:
         for time in self.times:
             stack.advance(time, lambda covered: advanced(weight * covered))
             records.append(self.measure(stack.counted, stack.states))
-        return {label: np.stack([r[label] for r in records], 1) for label in self.observables}
+        return {
+            label: _stacked(label, [r[label] for r in records]).swapaxes(0, 1)
+            for label in self.observables
+        }
 
     def spread(self, members: range, executor: Executor, advanced: Advanced) -> Samples:
         tasks = np.clip(len(members) // self.stack_size, FEWEST_TASKS, MOST_TASKS)
@@ -131,5 +141,22 @@ class Sampler:
         return _joined([future.result() for future in futures])
 
 
+def _stacked(label: str, values: list[Any]) -> Array:
+    _require_one_shape(label, [np.shape(value) for value in values])
+    if (stacked := np.array(values)).dtype.kind not in "biufc":
+        raise InputError(
+            f"the observable {label!r} must give numbers; got {described(values[0])}. "
+            "To keep a state, give its .g and its .f as two observables"
+        )
+    return stacked
+
+
 def _joined(parts: list[Samples]) -> Samples:
+    for label in parts[0]:
+        _require_one_shape(label, [part[label].shape[2:] for part in parts])
     return {label: np.concatenate([part[label] for part in parts]) for label in parts[0]}
+
+
+def _require_one_shape(label: str, shapes: list[tuple[int, ...]]) -> None:
+    if len(set(shapes)) > 1:
+        raise InputError(f"the observable {label!r} must always give an array of the same shape")

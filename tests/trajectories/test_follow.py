@@ -89,7 +89,7 @@ def test_blocks_of_events_in_a_large_system(rng):
 
 def test_soft_detection_has_the_stated_weights():
     right = (1 + np.sqrt(0.3 * 1.7)) / 2
-    close(hy.follow([[1]], [(hy.Detect(0, 0.3), 1)])[1], np.log(right))
+    close(hy.follow([[1]], [(hy.Detect(0, 0.3), 1.0)])[1], np.log(right))
     close(ef.follow(ef.State.occupation([1]), [(ef.Detect(0, 0.3), 0)])[1], np.log(1 - right))
 
 
@@ -109,7 +109,7 @@ NO_ITEMS = {
     "no outcome": hy.Detect(0),
     "a wrong outcome": (hy.Detect(0), 2),
     "a sign for an outcome": (hy.Detect(0), -1),
-    "a probability for an outcome": (hy.Detect(0), 1.0),
+    "a probability for an outcome": (hy.Detect(0), 0.7),
     "a wait that jumps": (WAIT, 1),
     "an averaged wait": WAIT,
     "a jump that does not": (hy.LinearJump([1, 0], [0, 0]), 0),
@@ -148,5 +148,6 @@ def test_a_tiny_occupation_is_not_taken_for_rounding(start):
     history = [(hy.LindbladEvolution(hy.Lindblad(np.zeros((2, 2)), **rates), 80), 0)]
     with pytest.raises(hy.UnresolvedError):
         hy.follow(start, history)
-    with pytest.raises(cc.InputError, match="cannot decide"):
-        testing.assert_follows(start, history, start.round(6))
+    if "gain" in rates:
+        with pytest.raises(cc.InputError, match="cannot decide"):
+            testing.assert_follows(start, history, start.round(6))

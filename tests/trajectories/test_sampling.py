@@ -119,6 +119,11 @@ def test_a_function_gets_the_form_of_the_start_and_only_that_is_flagged(rng):
     n = run.samples["n"]
     close(run.samples["S"], -n * np.log(n) - (1 - n) * np.log(1 - n))
     assert np.isinf(run.error["S"]).all()
+    kept = []
+    hy.trajectories(hy.Detect(1), g, [1], {"kept": lambda g: kept.append(g) or 0}, count=1, seed=0)
+    kept[0][:] = (kept[0] + g) / 2
+    with pytest.raises(hy.InputError, match="known to be Gaussian"):
+        hy.entropy(kept[0], [0])
     blend = {"S": lambda one: hy.entropy((one + g) / 2, [0])}
     with pytest.raises(hy.InputError, match="known to be Gaussian"):
         hy.trajectories(hy.Detect(1), g, [1], blend, count=1, seed=0)
@@ -185,6 +190,12 @@ REFUSED = {
         "strength": 1e-12,
     },
     "rounding would show": {"process": hy.Lindblad(hy.chain(2)), "times": [1e12]},
+    "'kept' must give numbers": {"observables": {"kept": lambda g: hy.Correlations(g.g)}},
+    "'full' must always give an array of the same shape": {
+        "process": hy.Extract(0),
+        "times": [0, 1],
+        "observables": {"full": lambda g: np.flatnonzero(g.diagonal().real > 0.5)},
+    },
     "strength must be above 0": {"strength": 0},
     "count must be a whole number, 1 or more": {"count": 0},
     "creates pairs": {"process": hy.Bogoliubov(np.zeros((2, 2)), np.eye(2))},

@@ -59,10 +59,10 @@ def _item(item: Any, name: str) -> Item:
     if isinstance(item, tuple | list) and len(item) == 2 and type(item[0]) in OUTCOMES:
         operation, outcome = item
         terms = operation.equation.terms if isinstance(operation, hy.LindbladEvolution) else ()
-        whole = isinstance(outcome, int | np.integer | np.bool_)
+        whole = isinstance(outcome, int | float | np.number | np.bool_)
         linear = all(isinstance(term, hy.LinearJump) for term in terms)
         if whole and outcome in OUTCOMES[type(operation)] and linear:
-            return Item(operation, int(outcome))
+            return Item(operation, int(outcome == 1))
     elif type(item) in UNITARIES and all(type(part) in UNITARIES for part in parts(item)):
         return Item(item, None)
     raise InputError(
