@@ -36,7 +36,8 @@ def signatures():
             found[path] = _parameters(value) if callable(value) else []
             for member in _members(value) if inspect.isclass(value) else ():
                 method = getattr(value, member, None)
-                found[f"{path}.{member}"] = _parameters(method) if inspect.isroutine(method) else []
+                is_method = inspect.isroutine(method) and callable(method)
+                found[f"{path}.{member}"] = _parameters(method) if is_method else []
     return found
 
 
