@@ -34,8 +34,7 @@ from crosscheck._reference.plain.states import (
 from crosscheck._reference.plain.steps import Local, Part
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import distance
-from hierarchy._steady.further_proposals import steady_with_g2
-from hierarchy._steady.proposals import steady_and_lyapunov
+from hierarchy._steady.proposals import steady_and_lyapunov, steady_with_g2
 
 PHYSICAL_NORM = 0.51
 """A physical Y has a norm of ½ at most. The margin admits one with a little noise."""
@@ -85,7 +84,7 @@ class Decay(NamedTuple):
     """The solver's Y, which came with X and is not checked."""
 
 
-class _NoProof(Exception):
+class NoProofError(Exception):
     pass
 
 
@@ -157,7 +156,7 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
 
     try:
         decay = prove_decay(process, route)
-    except _NoProof as no_proof:
+    except NoProofError as no_proof:
         derived = route.builder.paired and any(local.derived for local in route.locals)
         reason = str(no_proof) + DERIVED_WITH_PAIRING * derived
         return Certificate(math.inf, reason, residual, float(lower), rounding)
@@ -176,7 +175,7 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
 
 def prove_decay(process: Process, route: Route) -> Decay:
     """Check the solver's X on the plain route, and find its c."""
-    _require_positive(route.step)
+    require_positive(route.step)
     single = route.single if isinstance(route, FourPointRoute) else route
     steady, x = _proposals(process, single)
     if route is not single:
@@ -189,11 +188,11 @@ def residual_norm(step: Part, y: Array) -> float:
     return spectral_norm(step.change(y)) + allowance(step).error * _scale(y)
 
 
-def _require_positive(step: Part) -> None:
+def require_positive(step: Part) -> None:
     """Unitaries are positive, and so are mixtures, products and flows of what is positive."""
     for part in step.walk():
         if isinstance(part, Local) and not part.map.positive:
-            raise _NoProof(
+            raise NoProofError(
                 f"the map of {part.name} on G could not be shown to be positive, "
                 "that is, to keep positive matrices positive"
             )
@@ -205,7 +204,7 @@ def _proposals(process: Process, route: Route) -> tuple[Array, Array]:
         matrices = steady_and_lyapunov(process, route.builder.sites, route.builder.paired)
         g, x = (np.asarray(m, dtype=complex).reshape(route.modes, route.modes) for m in matrices)
     except Exception as error:  # it promises nothing, least of all without a unique solution
-        raise _NoProof(f"{NO_DECAY} (the solver raised {type(error).__name__})") from error
+        raise NoProofError(f"{NO_DECAY} (the solver raised {type(error).__name__})") from error
     return hermitian_part(g) - np.eye(route.modes) / 2, hermitian_part(x)
 
 
@@ -222,7 +221,7 @@ def _least_loss(step: Part, x: Array) -> float:
     """The c of X, after checking that X is positive."""
     one, size = np.eye(len(x)), _norm_bound(x)
     if not math.isfinite(size) or not is_positive_definite(x - product_error(len(x)) * size * one):
-        raise _NoProof(NO_DECAY)
+        raise NoProofError(NO_DECAY)
     lost = -hermitian_part(step.change(x, source=0))
     # The solver aims at c = 1. Where it came close, that is seen without eigenvalues.
     c = 1 - _norm_bound(lost - one)
@@ -230,7 +229,7 @@ def _least_loss(step: Part, x: Array) -> float:
         c = np.linalg.eigvalsh(lost)[0] - product_error(len(x)) * _norm_bound(lost)
     c -= LYAPUNOV_SAFETY * allowance(step).error * size + FEW_OPERATIONS
     if not c > 0:
-        raise _NoProof(NO_DECAY)
+        raise NoProofError(NO_DECAY)
     return float(c)
 
 

@@ -33,8 +33,8 @@ from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import hermitian_part
 from crosscheck._reference.plain.steps import Local, Mixture, Part
 from crosscheck._types import Process
-from crosscheck._verify.certificate import LYAPUNOV_SAFETY, NO_DECAY, _NoProof, _require_positive
-from hierarchy._steady.shifted import Shifted
+from crosscheck._verify.certificate import LYAPUNOV_SAFETY, NO_DECAY, NoProofError, require_positive
+from hierarchy._steady.proposals import Shifted
 
 TOLERANCE = 1e-4
 """The relative error that `hierarchy.gap` promises."""
@@ -94,7 +94,7 @@ def bracket_gap(process: Process, claimed: float) -> Bracket:
     try:
         with np.errstate(all="ignore"):  # a wild X may overflow, and then proves nothing
             return prover.bracket(float(claimed))
-    except _NoProof as no_proof:
+    except NoProofError as no_proof:
         return Bracket(0.0, math.inf, str(no_proof))
 
 
@@ -112,7 +112,7 @@ class _Prover:
         self.solver = Shifted(process, route.builder.sites, route.builder.paired)
 
     def bracket(self, claimed: float) -> Bracket:
-        _require_positive(self.route.step)
+        require_positive(self.route.step)
         # A positive X that loses so large a share of itself bounds every decay from below.
         negative, share = self._examine(0.0) or (0, 0.0)
         floor = 0.0 if negative else self._rate(share)
@@ -126,9 +126,9 @@ class _Prover:
             if paired:
                 return _outwards(low, math.inf, PAIRED)
         else:
-            raise _NoProof(NO_DECAY)
+            raise NoProofError(NO_DECAY)
         if not low > 0:
-            raise _NoProof(NO_DECAY)
+            raise NoProofError(NO_DECAY)
         return _outwards(low, high, NO_SLOWER_MODE if high == math.inf else None)
 
     def _pair_of_majoranas(self, floor: float) -> tuple[float, float]:
@@ -136,7 +136,7 @@ class _Prover:
         try:
             first, second = map(self._rate, self.solver.decays()[:2])
         except Exception as error:  # it promises nothing
-            raise _NoProof(f"{NO_DECAY} (the solver raised {type(error).__name__})") from error
+            raise NoProofError(f"{NO_DECAY} (the solver raised {type(error).__name__})") from error
         gap = (first + second) / 2
         slowest, next_ = self._narrowed(0, floor, first, gap), self._narrowed(1, floor, second, gap)
         return (slowest[0] + next_[0]) / 2, (slowest[1] + next_[1]) / 2

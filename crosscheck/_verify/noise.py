@@ -31,12 +31,12 @@ from crosscheck._reference.plain.steps import Local, Mixture, Part
 from crosscheck._reference.through import Through
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.certificate import (
-    _NoProof,
+    NoProofError,
     prove_decay,
     residual_norm,
     spectral_norm,
 )
-from hierarchy._steady.further_proposals import steady_with_g2, summed_over_time
+from hierarchy._steady.proposals import steady_with_g2, summed_over_time
 
 GAUSSIAN = ("Inject", "Extract", "gain", "loss", "LinearJump")
 """The local operations that keep a Gaussian state Gaussian, as every unitary step does."""
@@ -94,7 +94,7 @@ def bound_noise(process: Process, steady: State, through: Through) -> NoiseBound
     try:
         with np.errstate(all="ignore"):  # a wild proposal may overflow, and then proves nothing
             return _bound_noise(process, route, state, counts)
-    except _NoProof as no_proof:
+    except NoProofError as no_proof:
         return NoiseBound(math.nan, math.inf, str(no_proof))
 
 
@@ -105,7 +105,7 @@ def _bound_noise(
     if not counted:
         return NoiseBound(0.0, 0.0)
     if any(local.derived or local.name == "LinearJump" for local in counted):
-        raise _NoProof(UNCOUNTABLE)
+        raise NoProofError(UNCOUNTABLE)
     gaussian, sites, periods = _is_gaussian(route), route.builder.sites, not route.continuous
     carried = route if gaussian else _with_g2(route)
     decay = prove_decay(process, carried)
@@ -116,7 +116,9 @@ def _bound_noise(
     # The error of z lies between ±extent·X.
     extent, width = residual_norm(carried.step, z) / decay.loss, spectral_norm(decay.x)
     if not extent * width <= LARGEST_STATE_ERROR:
-        raise _NoProof(f"the state is not proved to be within {LARGEST_STATE_ERROR} of the truth")
+        raise NoProofError(
+            f"the state is not proved to be within {LARGEST_STATE_ERROR} of the truth"
+        )
 
     top = np.s_[: route.modes, : route.modes]
     tally = Counter(route, counts, not gaussian).change(route.step, Tally(z, 0 * z[top]))
@@ -140,7 +142,7 @@ def _bound_noise(
     missed += allowance(route.step).error * size + COVARIANCE_SLOPE * u
     bound = of_variance + 2 * (seen.dwell * missed / decay.loss + rounding * size)
     if not math.isfinite(variance + later + bound):
-        raise _NoProof("the solver proposed no solution to check: its result is not finite")
+        raise NoProofError("the solver proposed no solution to check: its result is not finite")
     return NoiseBound(float(variance + 2 * later), float(bound))
 
 
@@ -154,7 +156,7 @@ def _with_g2(route: Route) -> FourPointRoute:
     try:
         return FourPointRoute(route)
     except InputError as error:
-        raise _NoProof(f"the state is not known to be Gaussian, and {error}") from None
+        raise NoProofError(f"the state is not known to be Gaussian, and {error}") from None
 
 
 @contextmanager
@@ -162,7 +164,7 @@ def _asking_the_solver() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # the solver promises nothing
-        raise _NoProof(f"the solver proposed no solution to check: {error}") from error
+        raise NoProofError(f"the solver proposed no solution to check: {error}") from error
 
 
 def _counted_events(route: Route, counts: Choice, matrix: Array) -> Iterable[Event]:

@@ -15,7 +15,7 @@ from crosscheck._reference.plain.route import Route
 from crosscheck._validation.claims.cases import dephased_chain
 from crosscheck._verify.compare import correlations_of, distance
 from crosscheck.testing import random_hamiltonian
-from hierarchy._steady.further_proposals import steady_with_g2
+from hierarchy._steady.proposals import steady_with_g2
 from tests.crosscheck.processes import every_kind
 from tests.references import close
 

@@ -8,7 +8,7 @@ from crosscheck._io.errors import InputError
 from crosscheck._reference import fock_transport as fock
 from crosscheck._verify.gap import Bracket, bracket_gap
 from crosscheck.testing import random_hamiltonian, random_pairing
-from hierarchy._steady.shifted import Shifted
+from hierarchy._steady.proposals import Shifted
 from tests.hierarchy.random_processes import random_process
 from tests.references import linear_system
 from tests.transport.cases import names, processes

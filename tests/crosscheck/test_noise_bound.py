@@ -13,7 +13,7 @@ from crosscheck._reference.pairing import creates_pairs
 from crosscheck._verify.compare import correlations_of
 from crosscheck._verify.noise import bound_noise
 from crosscheck.testing import random_hamiltonian
-from hierarchy._steady.further_proposals import summed_over_time
+from hierarchy._steady.proposals import summed_over_time
 from tests.transport.cases import LEFT, names, processes
 
 STENCIL = 1e-9
