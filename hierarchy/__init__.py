@@ -4,19 +4,18 @@ G_ij = ⟨a_i† a_j⟩, H = Σ h_ij a_i† a_j, ħ = 1, and sites count from 0.
 """
 
 from hierarchy._describe import former_names as _former_names
+from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.correlations import Correlations, wick
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lattices import bonds, chain, kitaev_chain, ring, square_lattice
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Cycle,
     Detect,
     Extract,
     FreeEvolution,
     Identity,
     Inject,
-    Mix,
     Operation,
     Rotation,
 )

@@ -9,17 +9,16 @@ import numpy as np
 import scipy.linalg
 
 from hierarchy._core.moments import dagger
+from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.correlations import Correlations, held, obeys_wick, to_moments
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Cycle,
     Detect,
     Extract,
     FreeEvolution,
     Identity,
     Inject,
-    Mix,
     Operation,
     Rotation,
 )

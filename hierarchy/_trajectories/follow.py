@@ -10,6 +10,7 @@ import numpy as np
 
 from hierarchy._core.generator import MAX_PHASE
 from hierarchy._core.moments import Level, with_constant
+from hierarchy._describe.combined import Cycle
 from hierarchy._describe.correlations import (
     Correlations,
     from_moments,
@@ -22,7 +23,6 @@ from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lindblad import LindbladEvolution, LinearJump
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Cycle,
     FreeEvolution,
     Identity,
     OnMode,

@@ -18,13 +18,12 @@ import numpy as np
 
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.unitary import Spectrum, Unitary
+from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump, Process
 from hierarchy._describe.operations import (
-    Cycle,
     Detect,
     FreeEvolution,
     Identity,
-    Mix,
     OnMode,
     Operation,
     Outcome,

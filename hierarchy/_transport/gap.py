@@ -11,8 +11,9 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.stages import Dense, leaves
+from hierarchy._describe.combined import Cycle
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
-from hierarchy._describe.operations import Cycle, Identity
+from hierarchy._describe.operations import Identity
 from hierarchy._steady.localised.solution import UNDERFLOW, if_localised
 from hierarchy._steady.result import UnresolvedError
 from hierarchy._steady.settle import Settled, settle

@@ -11,17 +11,16 @@ from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments, dagger
 from hierarchy._core.stages import Chain, Stage
 from hierarchy._core.unitary import Evolved
+from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Cycle,
     Detect,
     Extract,
     FreeEvolution,
     Identity,
     Inject,
-    Mix,
     Operation,
     Rotation,
 )

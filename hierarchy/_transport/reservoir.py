@@ -12,17 +12,16 @@ from hierarchy._core.condense import condense
 from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments
 from hierarchy._core.stages import Stage, Sum
+from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Cycle,
     Detect,
     Extract,
     FreeEvolution,
     Identity,
     Inject,
-    Mix,
     Rotation,
 )
 from hierarchy._describe.process import Part
