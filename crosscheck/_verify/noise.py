@@ -106,7 +106,7 @@ def _bound_noise(
         return NoiseBound(0.0, 0.0)
     if any(local.derived or local.name == "LinearJump" for local in counted):
         raise NoProofError(UNCOUNTABLE)
-    gaussian, sites, periods = _is_gaussian(route), route.builder.sites, not route.continuous
+    gaussian, sites, periods = is_gaussian(route), route.builder.sites, not route.continuous
     carried = route if gaussian else _with_g2(route)
     decay = prove_decay(process, carried)
     if not gaussian and state.g2 is None:
@@ -146,7 +146,7 @@ def _bound_noise(
     return NoiseBound(float(variance + 2 * later), float(bound))
 
 
-def _is_gaussian(route: Route) -> bool:
+def is_gaussian(route: Route) -> bool:
     """Whether the process keeps Gaussian states Gaussian, so that its only steady state is one."""
     at_random = any(isinstance(p, Mixture) and len(p.branches) > 1 for p in route.step.walk())
     return not at_random and all(local.name in GAUSSIAN for local in route.locals)

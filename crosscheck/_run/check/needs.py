@@ -17,7 +17,7 @@ from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES, Values, named
 from crosscheck._run.model.wording import listing
 from crosscheck._types import Array
-from crosscheck._verify.noise import _is_gaussian
+from crosscheck._verify.noise import is_gaussian
 
 NO_WAY = "this program has no independent way to compute it"
 
@@ -64,7 +64,7 @@ def _of_steady_state(
     )
 
     # Wick's theorem is applied at full size, but it must also be shown to hold.
-    by_wick = [row for row in plain if row.four_point and not _is_gaussian(system.route)]
+    by_wick = [row for row in plain if row.four_point and not is_gaussian(system.route)]
     carries_g2 = steady.g2 is not None and system.route_with_g2 is not None
     if fits := job.for_steady_state is system:
         subject, compared = "Steady state in Fock space", rest

@@ -25,7 +25,7 @@ from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.gap import bracket_gap
-from crosscheck._verify.noise import _is_gaussian
+from crosscheck._verify.noise import is_gaussian
 from crosscheck._verify.replay import replay
 from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
@@ -220,7 +220,7 @@ REFERENCES = (
     Fault("On the plain route, a new particle forms no pairs", "four-point-bound",
           filling, returns(lambda share: 0.0)),
     Fault("The check of the noise takes every state for Gaussian", "noise-bound",
-          _is_gaussian, returns(lambda gaussian: True)),
+          is_gaussian, returns(lambda gaussian: True)),
     Fault("The noise is 0.1% too large", "noise-bound",
           hy.current_noise, returns(lambda noise: 1.001 * noise)),
     Fault("The bounds on the gap overlook the pairing", "gap-bracket",
