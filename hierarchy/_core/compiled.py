@@ -91,7 +91,7 @@ class Compiled:
             0 if h is None else np.count_nonzero(h) / len(h),
             sum(isinstance(leaf, Unitary) for leaf in self._leaves),
             not self.level.paired and all(map(_conserves_number, others)),
-            is_gaussian(self.stage),
+            _is_gaussian(self.stage),
         )
 
 
@@ -101,12 +101,12 @@ def _conserves_number(leaf: Stage) -> bool:
     return isinstance(leaf, OnSites | OnModes) and leaf.table.conserves_number
 
 
-def is_gaussian(stage: Stage) -> bool:
+def _is_gaussian(stage: Stage) -> bool:
     if isinstance(stage, Flow):
-        return is_gaussian(stage.generator)
+        return _is_gaussian(stage.generator)
     if (parts := stage.parts()) is not None:
         is_random = isinstance(stage, Mixture) and len(parts) > 1
-        return not is_random and all(map(is_gaussian, parts))
+        return not is_random and all(map(_is_gaussian, parts))
     if isinstance(stage, OnSites | OnModes):
         # On several modes, a congruence of G says nothing about the higher correlators.
         return stage.table.congruent and len(stage.table.amplitude) == 1

@@ -42,9 +42,8 @@ class Ensemble:
         rows = [step.rows for step in schedule.steps]
         with_moves = sum(n for n, s in zip(rows, schedule.steps, strict=True) if s.move is not None)
         # A block ends at each move and at each record, and what is left of it is wasted.
-        share = with_moves / (sum(rows) or 1) + len(times) / (
-            schedule.rows_per_time * times[-1] + 1
-        )
+        rows_in_all = schedule.rows_per_time * times[-1] + 1
+        share = with_moves / (sum(rows) or 1) + len(times) / rows_in_all
         most = np.clip(math.isqrt(4 * schedule.level.modes), 1, 64)
         block = int(np.clip(1.5 / share, 1, most))
         return Ensemble(schedule, x, seed, block)
@@ -70,9 +69,8 @@ class Stack:
         self._x = np.repeat(ensemble.start[None], len(members), axis=0)
         self.counted = np.zeros((2, len(members)), dtype=int)
         """The particles that have jumped in, and out."""
-        self._has_move = np.array(
-            [step.move is not None for step in self._schedule.steps] + [False]
-        )
+        moves = [step.move is not None for step in self._schedule.steps]
+        self._has_move = np.array([*moves, False])  # padding has the step −1
         self._stretch, self._time, self._unrepaired = 0, 0.0, np.zeros(len(members), dtype=int)
         self._draw()
 
@@ -114,9 +112,8 @@ class Stack:
         x, now, wait = self._x, self._time - self._begin, self._schedule.steps[:1]
         if self._schedule.continuous and isinstance(wait[0].move, Wait):
             last = self._rows.time[np.arange(len(x)), self._next - 1]
-            x = self._waited(
-                x.copy(), wait[0].move, now - np.where(self._next, last, 0), 0 * self._next
-            )
+            since = now - np.where(self._next, last, 0)
+            x = self._waited(x.copy(), wait[0].move, since, np.zeros(len(x)))
         return turned(self._in_phase(x, -now), self._schedule.frame.basis)
 
     def _run(self, stop: float) -> None:
@@ -194,6 +191,14 @@ class Diary(Stack):
             last = self._rows.time[0, self._next[0] - 1] if self._next[0] else 0.0
             self._items += self._lasting(0, time - self._begin - last)
         return self._items
+
+    def bookmark(self, time: float) -> tuple[int, list[Item]]:
+        """How many items come before the last one up to this time, and that one. It can go on."""
+        self.advance(time)
+        stopped = copy.copy(self)
+        stopped._items = self._items[-1:]
+        earlier, latest = len(self._items[:-1]), stopped.history(time)
+        return earlier + len(latest[:-1]), latest[-1:]
 
     def _end_stretch(self) -> None:
         self._write(self._schedule.length)

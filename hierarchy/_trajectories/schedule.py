@@ -163,9 +163,8 @@ class Schedule:
             self._add(operation, basis)
             return replace(step, probe=first)
         if not isinstance(operation, LindbladEvolution):
-            return replace(
-                step, move=dagger(basis) @ unitary_of(operation, self.level).matrix @ basis
-            )
+            turn = unitary_of(operation, self.level).matrix
+            return replace(step, move=dagger(basis) @ turn @ basis)
         proposals = list(self._proposals(operation.equation))
         for event, _ in proposals:
             self._add(event, basis)
@@ -223,11 +222,8 @@ class Schedule:
         self, stream: np.random.PCG64, period: Array, step: Array
     ) -> tuple[Array, Array, Array, Array]:
         """Each row of a Lindblad step becomes one for each proposal, and one for its end."""
-        owners, offsets, probes = (
-            [np.arange(len(step))],
-            [np.zeros(len(step))],
-            [self._first_probe[step]],
-        )
+        owners, offsets = [np.arange(len(step))], [np.zeros(len(step))]
+        probes = [self._first_probe[step]]
         for index in self._timed:
             timed, own = self.steps[index], np.flatnonzero(step == index)
             offsets[0][own], probes[0][own] = timed.tau, 0
@@ -237,9 +233,8 @@ class Schedule:
                 edges = np.cumsum(timed.rates[:-1]) / sum(timed.rates)
                 owners.append(own[occurrence.astype(int).clip(max=len(own) - 1)])
                 offsets.append(part * timed.tau)
-                probes.append(
-                    timed.probe + edges.searchsorted(uniforms(stream, len(part)), "right")
-                )
+                chosen = edges.searchsorted(uniforms(stream, len(part)), "right")
+                probes.append(timed.probe + chosen)
         owner, offset = np.concatenate(owners), np.concatenate(offsets)
         order = np.lexsort((offset, owner))
         owner, offset = owner[order], offset[order]

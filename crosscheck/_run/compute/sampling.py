@@ -1,6 +1,5 @@
 """Drawing the trajectories of a job, in blocks that are kept until its result is saved."""
 
-import copy
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -61,22 +60,12 @@ def _joined(parts: list[Samples]) -> Samples:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-class _Bookmarked(Diary):
-    def bookmark(self, time: float) -> tuple[int, list[object]]:
-        """How many items come before the last one up to this time, and that last one."""
-        self.advance(time)
-        stopped = copy.copy(self)
-        stopped._items = self._items[-1:]
-        earlier, latest = len(self._items[:-1]), stopped.history(time)
-        return earlier + len(latest[:-1]), list(latest[-1:])
-
-
 def histories(job: Job) -> Callable[[int, bool], History]:
     """Runs a trajectory again. If asked, it also notes where in the history each record falls."""
     sampler = _sampler(job)
 
     def history(member: int, with_records: bool) -> History:
-        diary = _Bookmarked(sampler.ensemble, member)
+        diary = Diary(sampler.ensemble, member)
         marks = [diary.bookmark(time) for time in sampler.times] if with_records else []
         return History(diary.history(sampler.times[-1]), marks)
 
