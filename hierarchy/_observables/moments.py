@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hierarchy._describe.correlations import held, known_gaussian
 from hierarchy._describe.lattices import bonds
@@ -65,10 +67,24 @@ def bond_currents(h: Matrix, g: StateLike) -> Array:
     pairs = bonds(h)
     where = tuple(pairs.T)
     currents = np.asarray(-2 * (h[where] * inputs.square(held(g).g, "G", len(h))[where]).imag)
+    from_g = np.ones(len(pairs), dtype=bool)
     if faint := getattr(g, "_faint_hops", None):
         for k, (i, j) in enumerate(pairs):
-            currents[k] = faint.get((i, j, h[i, j]), currents[k])
+            if (key := (i, j, h[i, j])) in faint:
+                currents[k], from_g[k] = faint[key], False
+    warn_if_lost(g, currents[from_g], 2 * np.abs(h[where][from_g]))
     return currents
+
+
+def warn_if_lost(state: object, currents: ArrayLike, sizes: ArrayLike, stacklevel: int = 3) -> None:
+    """In a disordered wire, a current may be far below the error of G times its natural size."""
+    if getattr(state, "relaxation_time", None) is None:
+        return
+    errors = np.multiply(sizes, getattr(state, "error_estimate", 0))
+    if (lost := np.abs(currents) < errors).any():
+        which = "this current is" if lost.size == 1 else f"{lost.sum()} of these currents are"
+        known = f"only known to ±{np.max(errors * lost):.0e}"
+        warnings.warn(f"{which} lost in rounding, and {known}", stacklevel=stacklevel)
 
 
 def density_correlations(state: StateLike) -> Array:

@@ -13,9 +13,9 @@ from hierarchy._describe.lindblad import Lindblad, Process
 from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
 from hierarchy._support.inputs import SYMMETRY_TOLERANCE, Array, InputError
 from hierarchy._support.types import StateLike
-from hierarchy._transport.faint_current import net_particles
+from hierarchy._transport.faint_current import sharpened
 from hierarchy._transport.local import Local
-from hierarchy._transport.reservoir import Reservoir, changes
+from hierarchy._transport.reservoir import Reservoir, changes, particles
 from hierarchy._transport.start import generic_state, two_point_moments
 from hierarchy._transport.through import Through, read_through
 
@@ -61,7 +61,8 @@ def current(process: Process, g: StateLike, through: Through) -> float:
     """
     level, x = two_point_moments(process, g)
     reservoir = Reservoir(level, read_through(through, process, level.sites))
-    return net_particles(process, g, reservoir.within(process), reservoir.number, x)
+    node, number = reservoir.within(process), reservoir.number
+    return sharpened(particles(node, number, x), process, g, node, number)
 
 
 def energy_current(process: Process, g: StateLike, through: Through) -> float:
@@ -74,6 +75,8 @@ def energy_current(process: Process, g: StateLike, through: Through) -> float:
     A term of a Lindblad equation is measured with the H of that equation, also inside a
     `LindbladEvolution`. The work of switching from one H to the next belongs to no reservoir.
     Any other operation is measured with the H of the period, which must have exactly one.
+
+    Given the `SteadyState` of a wire with gain and loss, a tiny current has relative accuracy.
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
@@ -105,10 +108,13 @@ def energy_current(process: Process, g: StateLike, through: Through) -> float:
         terms = weights * local.stage.change(generic())[1]
         return bool(abs(terms.sum()) <= STRAY_ENERGY * np.abs(terms).sum())
 
-    listed = read_through(through, process, level.sites)
-    node = Reservoir(level, listed, keeps_energy).within(process)
-    terms = (energy(contact.equation) * change for contact, change in changes(node, x))
-    return float(sum(term.sum().real for term in terms))
+    reservoir = Reservoir(level, read_through(through, process, level.sites), keeps_energy)
+    node, plain, most = reservoir.within(process), 0.0, 0.0
+    for contact, change in changes(node, x):
+        weights = energy(contact.equation)
+        plain += float((weights * change).sum().real)
+        most = max(most, float(np.linalg.norm(weights, 1)))
+    return sharpened(plain, process, g, node, reservoir.number, most) if most else plain
 
 
 def _weights(owner: FreeEvolution | Lindblad, level: Level) -> Array:

@@ -5,42 +5,41 @@ error of 1e-16 of those. In a steady state the tails of the modes give it withou
 They are found again from the process, so the state need only show that it is the steady one.
 """
 
-import warnings
-
 import numpy as np
 
-from hierarchy._core.moments import Level, Moments, with_constant
+from hierarchy._core.moments import Level, with_constant
 from hierarchy._describe.lindblad import Process
+from hierarchy._observables.moments import warn_if_lost
 from hierarchy._steady.localised.solution import CANCELLED, Solution, solve
 from hierarchy._steady.result import SteadyState
-from hierarchy._support.inputs import EPS, Array
+from hierarchy._support.inputs import Array
 from hierarchy._transport.reservoir import Node, contacts, particles
-
-NOISE = 100 * EPS
-"""Relative to the reservoir's rate, the rounding of a current that is read from a steady G."""
 
 SAME_RATE = 1e-12
 """Two sums of the same rates, taken in different orders, agree to this."""
 
 
-def net_particles(process: Process, state: object, node: Node, number: Array, x: Moments) -> float:
-    """`particles`, to relative accuracy if `state` is the SteadyState of a wire."""
-    plain = particles(node, number, x)
+def sharpened(
+    plain: float, process: Process, state: object, node: Node, number: Array, energy: float = 0
+) -> float:
+    """The current `plain`, to relative accuracy if `state` is the SteadyState of a wire.
+
+    It is one of particles, unless `energy` gives the most energy that a particle can carry.
+    """
     if not isinstance(state, SteadyState) or process.needs_pairing or state.caveat:
         return plain
-    if abs(plain) >= CANCELLED * (rate := _rate(node, number)):
+    if abs(plain) >= CANCELLED * (rate := _rate(node, number) * (energy or 1)):
         return plain
-    is_uniform = np.abs(x[1] - x[1][0, 0] * np.eye(len(number))).max() <= state.error_estimate
+    is_uniform = np.abs(state.g - state.g[0, 0] * np.eye(len(number))).max() <= state.error_estimate
     if is_uniform and state.relaxation_time is None:  # an equilibrium, where 0 is no surprise
         return plain
     found = solve(process._compile(Level(len(number))))
     if found is None or not _describes(found, state):
         return plain
-    if _is_alone(found, node, number) and (flow := found.current(number != 0)) is not None:
+    flow = found.current(number != 0, of_energy=bool(energy))
+    if flow is not None and _is_alone(found, node, number):
         return found.duration * flow
-    if abs(plain) <= NOISE * rate and state.relaxation_time is not None:
-        message = f"this current is lost in rounding, and is only known to ±{NOISE * rate:.0e}"
-        warnings.warn(message, stacklevel=3)
+    warn_if_lost(state, plain, rate, stacklevel=4)
     return plain
 
 

@@ -24,6 +24,7 @@ from hierarchy._describe.operations import (
     Operation,
     Rotation,
 )
+from hierarchy._observables.moments import warn_if_lost
 from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, StateLike
 from hierarchy._transport.local import STRAY_AMPLITUDE, Local, feeding, keeps_number, terms_of
@@ -66,6 +67,8 @@ def bond_flows(process: Process, g: StateLike) -> Array:
         meter.add_equation(process, x, 1.0)
     else:
         meter.after(process, x, 1.0)
+    moving = meter.sizes > 0
+    warn_if_lost(g, meter.upper[moving], meter.sizes[moving])
     return np.asarray(meter.upper - meter.upper.T)
 
 
@@ -74,6 +77,8 @@ class _Meter:
 
     def __init__(self, level: Level) -> None:
         self._level, self.upper = level, np.zeros((level.sites, level.sites))
+        self.sizes = self.upper.copy()
+        """How much each flow under a Hamiltonian changes with G."""
 
     def after(self, operation: Operation, x: Moments, weight: float) -> Moments:
         """The state after an operation, whose flows count with the probability `weight`."""
@@ -112,6 +117,7 @@ class _Meter:
 
     def _add_hopping(self, h: Array, g: Array, weight: float) -> None:
         self.upper -= 2 * weight * np.triu((h * g[: len(h), : len(h)]).imag, 1)
+        self.sizes += 2 * np.triu(np.abs(weight * h), 1)
 
     def _add_moves(self, pairs: list[Pair], stage: Stage, x: Moments, weight: float) -> None:
         if pairs:

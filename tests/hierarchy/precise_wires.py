@@ -15,6 +15,8 @@ class Precise(NamedTuple):
     """[i, j]: the current from site i to site j."""
     slowest: float
     """The least rate of a pair of modes of the a†."""
+    energy: np.ndarray | None = None
+    """[i]: the energy that enters on the sites 0 to i, for an equation."""
 
 
 def _balls(matrix):
@@ -59,7 +61,13 @@ def lindblad(h, gain, loss, bits=600):
         values, solve = _solver(drift, lambda one, other: -one - other)
         g = solve(_diagonal(fed))
         inflow = [fed[i] - (fed[i] + lost[i]) * g[i, i] for i in range(len(h))]
-        return _result(h, g, inflow, [-2 * value.real for value in values])
+        with_h = _balls(h.T) * g
+        energy = [
+            fed[i] * complex(h[i, i]) - (fed[i] + lost[i]) * with_h[i, i].real
+            for i in range(len(h))
+        ]
+        found = _result(h, g, inflow, [-2 * value.real for value in values])
+        return found._replace(energy=_floats([list(accumulate(energy))])[0].real)
 
 
 def injection(h, a, b, r, alpha, tau, bits=600):

@@ -37,6 +37,8 @@ def agrees(process, true, through):
     close(steady.g, true.g, steady.error_estimate)
     assert steady.error_estimate < DIGITS
     assert hy.current(process, steady, through) == relative(true.inflow[max(through)])
+    if true.energy is not None:
+        assert hy.energy_current(process, steady, through) == relative(true.energy[max(through)])
     assert hy.gap(process) == relative(true.slowest) == 1 / steady.relaxation_time
     return steady
 
@@ -79,8 +81,10 @@ def test_bond_currents_of_a_chain_in_any_numbering(rng):
     assert hy.bond_currents(h, steady) == relative(expected)
     assert np.abs(expected).max() < 1e-16
     # What the state carries holds for its own h and G alone.
-    assert np.array_equal(hy.bond_currents(h.conj(), steady), hy.bond_currents(h.conj(), steady.g))
-    assert not hy.bond_currents(h, replace(steady, g=np.eye(12))).any()
+    with pytest.warns(UserWarning, match="lost in rounding"):
+        assert np.array_equal(hy.bond_currents(2 * h, steady), hy.bond_currents(2 * h, steady.g))
+    with pytest.warns(UserWarning, match="lost in rounding"):
+        assert not hy.bond_currents(h, replace(steady, g=np.eye(12))).any()
 
 
 def test_the_start_is_forgotten_and_the_time_is_told():
@@ -161,6 +165,21 @@ def test_leads_that_are_listed_as_terms():
     with pytest.warns(UserWarning, match="lost in rounding") as caught:
         hy.current(shared, hy.steady_state(shared), [lead])
     assert caught[0].filename == __file__
+
+
+def test_a_current_that_is_read_from_g_says_when_it_is_lost(rng):
+    h = disordered(hy.chain(12), rng)
+    period = hy.current_injection(h, 0, 11, r=1, alpha=0.7, tau=0.01)
+    equation = hy.Lindblad(h, {0: 1}, {11: 1})
+    for lost in (
+        lambda: hy.energy_current(period, hy.steady_state(period), [0]),
+        lambda: hy.bond_currents(h, hy.steady_state(period)),
+        lambda: hy.bond_flows(period, hy.steady_state(period)),
+        lambda: hy.bond_flows(equation, hy.steady_state(equation)),
+    ):
+        with pytest.warns(UserWarning, match="lost in rounding") as caught:
+            lost()
+        assert caught[0].filename == __file__
 
 
 def test_rates_may_underflow_where_amplitudes_do_not():

@@ -60,6 +60,20 @@ class Response:
 
     def transfer(self, start: Array) -> float:
         """The particles that enter on the columns marked in `start`, and leave on the others."""
-        outflow = self.modes.outflow
-        block = outflow.T @ self._between_modes(self.wire.source * np.outer(start, start))
-        return float(-self.wire.change(block @ outflow.conj()).diagonal()[~start].sum().real)
+        block = self._fed_by(start) @ self.modes.outflow.conj()
+        return float(-self.wire.change(block).diagonal()[~start].sum().real)
+
+    def energy_transfer(self, start: Array) -> float:
+        """The energy that they take along. The process must be a congruent equation.
+
+        It needs hv on the columns for each mode v, which its eigenvalue equation gives.
+        """
+        outflow, delta = self.modes.outflow, self.wire.amplitude
+        with_h = -1j * (self.modes.values[:, None] * outflow - outflow @ delta.T)
+        block = delta @ self._fed_by(start) @ with_h.conj()
+        return float(-2 * block.diagonal()[~start].sum().real)
+
+    def _fed_by(self, start: Array) -> Array:
+        """The rows of G on the columns, in the basis of the modes, if only `start` has a source."""
+        source = self.wire.source * np.outer(start, start)
+        return np.asarray(self.modes.outflow.T @ self._between_modes(source))

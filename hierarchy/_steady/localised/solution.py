@@ -103,8 +103,8 @@ class Solution:
         # The coherence between that mode and a dark one decays half as fast.
         return Gap(float(self.duration * rate / (2 if self.dark_modes else 1)), float(error))
 
-    def current(self, sites: Array) -> float | None:
-        """What the kick brings in on the marked sites, for a `duration` of 1.
+    def current(self, sites: Array, *, of_energy: bool = False) -> float | None:
+        """The particles or energy that the kick brings in on these sites, for a `duration` of 1.
 
         Each particle that enters also leaves. So this is what those sites send to the others less
         what they get from them, as in Landauer's formula, and neither is a small difference. None
@@ -113,7 +113,10 @@ class Solution:
         own = np.count_nonzero(self.wire.columns[sites], axis=0) > 0
         if self.wire.columns[np.ix_(~sites, own)].any():
             return None
-        both = np.array([[each.transfer(own), each.transfer(~own)] for each in self.responses])
+        if of_energy and (self.wire.clock.discrete or not self.wire.congruent):
+            return None
+        transfer = Response.energy_transfer if of_energy else Response.transfer
+        both = np.array([[transfer(each, own), transfer(each, ~own)] for each in self.responses])
         size, net = np.abs(both[0]).max(), both[:, 0] - both[:, 1]
         error = SAFETY * (np.ptp(net) + JITTER * size)
         if not error <= UNDERFLOW + CURRENT_TOLERANCE * size:
