@@ -1,0 +1,104 @@
+"""What the methods are told about a process, on both sides of each distinction."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import hierarchy as hy
+from crosscheck.testing import random_g, random_mode, random_unitary
+from hierarchy._core import resonance
+from hierarchy._core.clock import CONTINUOUS, PERIODS
+from hierarchy._core.condense import Congruent, condense, flat_steps, flat_terms, support
+from hierarchy._core.local import Elementwise
+from hierarchy._core.moments import Level, with_constant
+from hierarchy._core.table import Table
+from hierarchy._core.unitary import Spectrum
+from hierarchy._steady import darkness
+from tests.references import affine_map, close
+
+EPS = 2.0**-52
+
+
+def stage_of(process, sites):
+    return process._compile(Level(sites)).stage
+
+
+@pytest.mark.parametrize("rate", [1e-200, 1e-6, 1, 1e6])
+def test_a_little_dephasing_or_loss_is_seen_at_any_scale(rate):
+    def table(dephasing, loss):
+        return Table.of_mode(-rate * (dephasing + loss) / 2, -rate * loss, 0, CONTINUOUS)
+
+    assert (table(0, 1).congruent, table(1e-13, 1).congruent) == (True, False)
+    assert (table(1, 0).conserves_number, table(1, 1e-13).conserves_number) == (True, False)
+    assert table(0, 1).rate == pytest.approx(rate, abs=0)
+    assert table(0, 1).slowest_rate == pytest.approx(rate / 2, abs=0)
+
+
+def test_the_support_of_a_kick_counts_directions_and_not_rounding(rng):
+    u = random_unitary(20, rng)
+
+    def columns(*modes):
+        return support(stage_of(hy.Cycle([hy.Extract(m) for m in modes]), 20), 20)
+
+    assert columns(u[0], u[1], 0.6 * u[0] + 0.8j * u[1]).shape == (20, 2)
+    found = columns(u[0], u[0] + 1e-12 * u[1])
+    close(found.conj().T @ found, np.eye(2))
+    close(np.abs(columns(3, 7, 3)), np.eye(20)[:, [3, 7]], 0)
+    assert columns(*range(20)) is None
+
+
+def test_many_leaves_become_few_and_do_the_same(rng):
+    sites, g = 20, random_g(20, rng)
+    modes = dict.fromkeys(map(tuple, random_unitary(sites, rng)), 0.3)
+    equation = hy.Lindblad(np.zeros((sites, sites)), modes, 0.2, 0.1)
+    merged = condense(stage_of(equation, sites).dissipator, sites, CONTINUOUS)
+    assert [type(term) for _, term in flat_terms(merged)] == [Elementwise, Congruent]
+    close(merged.change(with_constant(1, g))[1], affine_map(equation, sites)(g))
+
+    detect, mode = hy.Cycle([hy.Detect(k, 0.4) for k in range(sites)]), random_mode(sites, rng)
+    period = hy.Cycle([detect, hy.Inject(1), hy.Mix([(0.5, detect), (0.5, hy.Extract(mode))])])
+    first, choice = flat_steps(masked := condense(stage_of(period, sites), sites, PERIODS))
+    assert (type(first), type(choice.terms[0][1])) == (Elementwise, Elementwise)
+    close(masked.apply(with_constant(1, g))[1], affine_map(period, sites)(g))
+
+
+@pytest.mark.parametrize("sites", [4, 100])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_levels_that_rounding_splits_are_equal_and_no_others(sites, scale, rng):
+    u, levels = random_unitary(sites, rng), np.repeat(np.linspace(-1, 1, sites // 2), 2)
+    for splitting, groups in ((0, sites // 2), (4e-14, sites)):
+        h = scale * (u * (levels + splitting * (np.arange(sites) % 2))) @ u.conj().T
+        assert len(resonance.clusters(Spectrum.of_hamiltonian(h), CONTINUOUS)) == groups
+
+
+def test_equal_phases_across_the_cut_share_one_bright_mode():
+    phases = np.array([np.pi - 2 * EPS, 0.5, -np.pi + 2 * EPS, 1.5])
+    driven = np.array([[0.6], [1e-7], [0.8], [1e-9]])
+    found, dark = resonance.separate_dark(Spectrum(np.eye(4), phases, EPS), driven, PERIODS)
+    assert dark == 2
+    close(np.abs(found.basis.conj().T @ driven)[:, 0], [1, 1e-7, 0, 1e-9])
+    close(np.exp(1j * found.phases), np.exp(1j * phases))
+    assert found.phases[0] == found.phases[2]
+    assert EPS < found.rounding < 8 * EPS
+
+
+def test_residues_are_exact_arithmetic_modulo_a_prime():
+    prime, values = darkness.PRIME, [0.1, -3.0, 1e-300, 2.0**70, 0.0]
+    assert all(prime % factor for factor in range(2, math.isqrt(prime) + 1))
+    fractions = map(Fraction, values)
+    expected = [f.numerator * pow(f.denominator, -1, prime) % prime for f in fractions]
+    assert darkness.residues(np.array(values)).tolist() == expected
+    assert darkness.residues(np.array([1j])) ** 2 % prime == prime - 1
+
+
+@pytest.mark.parametrize(("flux", "reached"), [(0, 5), (1e-300, 8)])
+def test_the_modes_that_a_bath_reaches_are_counted_exactly(flux, reached):
+    """Without flux, the modes that are odd about site 0 are dark."""
+    h = hy.ring(8).astype(complex)
+    h[3, 4], h[4, 3] = h[3, 4] + 1j * flux, h[4, 3] - 1j * flux
+    process = hy.Lindblad(h, loss={0: 1})._compile(Level(8))
+    assert [darkness.reaches_more_than(process, n) for n in range(9)] == [
+        n < reached for n in range(9)
+    ]
