@@ -69,7 +69,7 @@ LEFT_OUT = (
     " or test_model or test_report or test_committed_report or test_doc)"
 )
 
-# The time limit displaces the tracer too, so a test that sets one may have run any line of the checker.
+# The time limit displaces the tracer too, so a test that sets one may run any line of the checker.
 TIMED, TIME_LIMIT = "crosscheck/_closure", "crosscheck/_closure/exact/deadline.py"
 
 ROUNDS = (1, 5, 15, 40)

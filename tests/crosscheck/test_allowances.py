@@ -9,13 +9,15 @@ import scipy.linalg
 
 import crosscheck as cc
 import hierarchy as hy
+from crosscheck._reference.plain.flows import counted_through
 from crosscheck._reference.plain.lindblad import Flow, spectral_bound
 from crosscheck._reference.plain.measure import map_norm
 from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
+from crosscheck._verify import noise
 from crosscheck._verify.gap import Bracket
 from crosscheck.testing import random_g, random_hamiltonian, random_unitary
-from tests.references import close
+from tests.references import close, dense_steady_state
 
 EPS = 2.0**-52
 
@@ -187,3 +189,52 @@ def test_a_part_that_no_state_has_counts_in_full(rng):
 def test_a_bracket_judges_a_gap_to_the_promised_four_digits(gap, low, high, confirms, refutes):
     bracket = Bracket(gap * (1 + 1e-4 * low), gap * (1 + 1e-4 * high))
     assert (bracket.confirms(gap), bracket.refutes(gap)) == (confirms, refutes)
+
+
+def test_what_the_noise_bound_knows_of_the_counted_operations():
+    """An extraction of strength ε removes the share ε(2 − ε) of a density, and of X."""
+    counted = [hy.Mix([(0.3, hy.Extract(0, 0.5)), (0.7, hy.Extract(0))]), hy.Inject(0, 0.1)]
+    period, x = route(hy.Cycle([*counted, hy.Extract(1)]), 2), np.diag([5.0, 9]) + 0j
+    counts = counted_through(period, [0])
+    first, second = 0.3 * 0.75 + 0.7, 0.19
+    seen = noise._Exposure.of(period, counts, x)
+    close(seen.activity, first + second)
+    assert 0 < seen.dwell - 5 * (first + (1 - first) * second) < 1e-10  # X itself rounds
+    each = sum(allowed(step, 2)[1] for step in counted)
+    assert math.e**2 * 0.8 < seen.rounding / EPS / each < math.e**2 * 1.5
+    close(noise._most_activity(period.step, counts), 1 + second)
+
+    equation = hy.Lindblad(hy.chain(2), {0: 0.2}, {0: 0.5, 1: 3})
+    running, step = route(equation, 2), route(hy.LindbladEvolution(equation, 4), 2)
+    seen = noise._Exposure.of(running, counted_through(running, [0]), x)
+    close([seen.activity, seen.dwell], [0.7, 5 * 0.7])
+    close(noise._most_activity(step.step, counted_through(step, [0])), 4 * 0.7)
+
+
+@pytest.mark.parametrize("dephasing", [0, 0.5])
+@pytest.mark.parametrize("error", [0, 1e-6])
+def test_bounds_do_not_depend_on_the_unit_of_time(dephasing, error):
+    def bounds(unit):
+        process = hy.Lindblad(unit * hy.ring(3, flux=1), {0: unit}, {2: unit / 3}, unit * dephasing)
+        g = dense_steady_state(process) + error * np.eye(3)
+        certificate, of_noise = cc.certify(process, g), noise.bound_noise(process, g, [0])
+        return np.array([certificate.bound, certificate.rounding / unit, of_noise.bound / unit])
+
+    for unit in (2.0**-20, 2.0**20):
+        assert bounds(unit) == pytest.approx(bounds(1), rel=0.3, abs=0)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_the_bound_on_the_noise_of_one_level_has_the_slopes_that_are_stated(discrete):
+    """The level loses the share c of an error. X is 1/c, and the counted gain has the weight a."""
+    a, c, error = 0.36, 0.84, 1e-6
+    level = hy.Lindblad(np.zeros((2, 2)), {0: a, 1: a}, {1: c - a, 0: c - a})
+    if discrete:
+        level = hy.Cycle([hy.Inject(0, 0.2), hy.Extract(0, 0.5), hy.Inject(1, 0.6)])
+    g = dense_steady_state(level, np.zeros((2, 2))) + error * np.eye(2)
+    found = noise.bound_noise(level, g, [0])
+    # Both operations on site 0 are counted, and what enters must leave.
+    weight, dwell = (a + 0.75, a + 0.75 * (1 - a)) if discrete else (c, c)
+    u = error * math.sqrt(weight * dwell)
+    assert abs(found.value) < found.bound
+    assert found.bound == pytest.approx((3 + 12 * weight * discrete + 2 * 6 * dwell / c) * u, 1e-4)

@@ -16,6 +16,7 @@ from hierarchy._core.moments import Level, with_constant
 from hierarchy._core.table import Table
 from hierarchy._core.unitary import Spectrum
 from hierarchy._steady import darkness
+from hierarchy._transport.start import generic_state, half_filled
 from tests.references import affine_map, close
 
 EPS = 2.0**-52
@@ -102,3 +103,21 @@ def test_the_modes_that_a_bath_reaches_are_counted_exactly(flux, reached):
     assert [darkness.reaches_more_than(process, n) for n in range(9)] == [
         n < reached for n in range(9)
     ]
+
+
+@pytest.mark.parametrize("level", [Level(3, order=4), Level(3, paired=True)], ids=["G2", "F"])
+def test_the_default_starts_are_states_and_differ_everywhere(level):
+    half, generic = half_filled(level), generic_state(level)
+    for rank, moment in enumerate(half):
+        close(moment, np.eye(len(moment)) / 2**rank)
+    close(generic[1], generic[1].conj().T)
+    assert np.abs(np.linalg.eigvalsh(generic[1]) - 0.5).max() < 0.5
+    assert np.abs(generic[1] - half[1])[:3, :3].min() > 1e-4
+
+
+def test_matrices_with_zeros_act_on_a_paired_state():
+    shift, g = np.roll(np.eye(3), 1, axis=0) * 1j, np.diag([0.5, 0.5, 0])
+    f = np.array([[0, 0.5, 0], [-0.5, 0, 0], [0, 0, 0]])
+    for step in (hy.Rotation(shift), hy.Bogoliubov(shift, np.zeros((3, 3)))):
+        moved = hy.evolve(step, hy.Correlations(g, f), 1)
+        close([moved.g, moved.f], [shift.conj() @ g @ shift.T, shift @ f @ shift.T])

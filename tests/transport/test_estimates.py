@@ -10,7 +10,7 @@ from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level
 from hierarchy._steady.settle import settle
 from hierarchy._steady.task import Problem
-from hierarchy._transport.slowest import arnoldi, dephased, positive
+from hierarchy._transport.slowest import arnoldi, dephased, positive, rescaled
 from hierarchy._transport.slowest.decay import Decay, disturbed, rates_of
 from tests.references import linear_system
 
@@ -106,3 +106,19 @@ def test_a_positive_map_needs_few_shifts_even_where_its_modes_crowd(loss, monkey
     assert found.rate == pytest.approx(spectrum(process)[1].min(), rel=1e-8)
     assert found.error <= 1e-8
     assert len(solves) <= 8
+
+
+@pytest.mark.parametrize("on_creators", [True, False])
+def test_a_rescaled_product_rounds_what_is_inexact_and_keeps_what_is_meant_to_be_zero(on_creators):
+    def errors(step):
+        process = step._compile(Level(2))
+        exact, *noisy = (
+            rescaled._Product(process, on_creators, rng)._image(process.stage)
+            for rng in (None, *map(np.random.default_rng, range(9)))
+        )
+        return np.abs(np.array(noisy) - exact).max() / 2.0**-52
+
+    assert errors(hy.Extract(0)) == 0
+    assert 1 < errors(hy.Extract(0, 0.5)) < 50
+    assert 1 < errors(hy.Extract((0.6, 0.8))) < 50
+    assert 50 < errors(hy.FreeEvolution(hy.chain(2), 100)) < 1e4
