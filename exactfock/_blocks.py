@@ -17,7 +17,7 @@ Blocks = dict[tuple[int, int], Array]
 """(particles in the row, particles in the column) → block."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class IndexMap:
     """A block with at most one entry in a row, as a_i and n_i have."""
 

@@ -39,3 +39,20 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def counted(monkeypatch):
+    """counted(owner, name) is a list that gains the arguments of each call of that function."""
+
+    def count(owner, name):
+        calls, function = [], getattr(owner, name)
+
+        def noted(*given, **options):
+            calls.append(given)
+            return function(*given, **options)
+
+        monkeypatch.setattr(owner, name, noted)
+        return calls
+
+    return count

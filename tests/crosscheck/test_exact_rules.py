@@ -1,6 +1,8 @@
 """Each rule of the provers, on a truth that needs it and on a falsehood that resembles it."""
 
+import numpy as np
 import pytest
+import scipy.linalg
 import sympy
 from sympy import Abs, I, Rational, atan, cos, exp, log, oo, pi, sin, sqrt
 
@@ -10,7 +12,9 @@ from crosscheck._closure.exact.intervals import Side, decades_at, enclose, nonze
 from crosscheck._closure.exact.points import moderate_point, search_points
 from crosscheck._closure.exact.signs import never_zero, sign
 from crosscheck._closure.exact.solve import System
+from crosscheck._closure.symbolic import _exponential
 from tests.crosscheck.test_exact_proofs import box, x, y
+from tests.references import close
 
 HALF, THIRD = Rational(1, 2), Rational(1, 3)
 UNIT, AROUND, LINE = (0, 1), (-1, 1), (-oo, oo)
@@ -284,3 +288,13 @@ def test_solutions_that_cannot_be_listed_are_not_called_complete(equation, span)
     system = System([forms.expanded(equation)], box(span), [])
     system.solve()
     assert not system.complete
+
+
+@pytest.mark.parametrize("rows", [[[1, 2], [2, -2]], [[1, 1, 0], [1, 1, 0], [0, 0, 2]]], ids=str)
+def test_an_exponential_needs_no_jordan_form_if_the_matrix_has_eigenvectors(rows, counted):
+    jordan, matrix = counted(sympy.Matrix, "exp"), sympy.Matrix(rows)
+    found = _exponential(-I * x * matrix, box(UNIT)).subs(x, THIRD)
+    close(np.array(found, complex), scipy.linalg.expm(-1j / 3 * np.array(rows)))
+    assert not jordan
+    shear = sympy.Matrix([[1, x], [0, 1]])
+    assert _exponential(shear, box(UNIT)) == sympy.E * shear

@@ -24,18 +24,6 @@ from tests.references import close, evolved, linear_system
 EPS = 2.0**-52
 
 
-@pytest.fixture
-def counted(monkeypatch):
-    """Returns a list that gains the arguments of each call."""
-
-    def count(owner, name):
-        calls, function = [], getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *given: calls.append(given) or function(*given))
-        return calls
-
-    return count
-
-
 def stepped(method, process, g, intervals):
     run = Run(process._compile(Level(len(g))), intervals)
     stepper = method.build(run, with_constant(1, g.copy()))

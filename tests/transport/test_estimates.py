@@ -95,13 +95,10 @@ def test_the_error_of_arnoldi_is_near_the_true_one_all_the_way(scale, rng):
 
 
 @pytest.mark.parametrize("loss", [0, 1])
-def test_a_positive_map_needs_few_shifts_even_where_its_modes_crowd(loss, monkeypatch):
+def test_a_positive_map_needs_few_shifts_even_where_its_modes_crowd(loss, counted):
     """A loss on every site moves all rates alike, and leaves their distances small beside them."""
     process = hy.Lindblad(hy.chain(8), {0: 0.01}, dict.fromkeys(range(8), loss), 30)
-    solves, solve = [], arnoldi.Solver.__call__
-    monkeypatch.setattr(
-        arnoldi.Solver, "__call__", lambda *given: solves.append(0) or solve(*given)
-    )
+    solves = counted(arnoldi.Solver, "__call__")
     found = positive.slowest(settle(problem_of(process), None))
     assert found.rate == pytest.approx(spectrum(process)[1].min(), rel=1e-8)
     assert found.error <= 1e-8
