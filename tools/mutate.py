@@ -72,6 +72,9 @@ LEFT_OUT = (
 # The time limit displaces the tracer too, so a test that sets one may run any line of the checker.
 TIMED, TIME_LIMIT = "crosscheck/_closure", "crosscheck/_closure/exact/deadline.py"
 
+ON_DEFINITIONS = "tests/test_records.py"
+"""It examines what the import has defined, and so covers no line of its own."""
+
 ROUNDS = (1, 5, 15, 40)
 """The seconds of tests that a mutant has met after each round. More tests might catch more."""
 
@@ -176,7 +179,8 @@ class Survey(NamedTuple):
         lines = self.tests_by_line[mutant.path]
         covering = lines.get(mutant.line, {""})
         if "" in covering:  # a line that runs on import can matter wherever its file is used
-            covering = covering.union(*lines.values())
+            on_import = (test for test in self.seconds if test.startswith(ON_DEFINITIONS))
+            covering = covering.union(on_import, *lines.values())
         if mutant.path.startswith(TIMED):
             covering = covering.union(*self.tests_by_line[TIME_LIMIT].values())
         breadth = Counter(
