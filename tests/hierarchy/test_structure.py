@@ -13,7 +13,7 @@ from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.condense import Congruent, condense, flat_steps, flat_terms, support
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Level, with_constant
-from hierarchy._core.table import Table
+from hierarchy._core.table import Table, one_sided
 from hierarchy._core.unitary import Spectrum
 from hierarchy._steady import darkness
 from hierarchy._transport.start import generic_state, half_filled
@@ -121,3 +121,20 @@ def test_matrices_with_zeros_act_on_a_paired_state():
     for step in (hy.Rotation(shift), hy.Bogoliubov(shift, np.zeros((3, 3)))):
         moved = hy.evolve(step, hy.Correlations(g, f), 1)
         close([moved.g, moved.f], [shift.conj() @ g @ shift.T, shift @ f @ shift.T])
+
+
+def test_a_mode_that_is_not_driven_is_not_the_slowest():
+    amplitude = np.diag([-3.0, 0, -0.01]) + 0j
+    table = Table.of_g(amplitude, one_sided(amplitude), np.zeros((3, 3)), CONTINUOUS)
+    assert (table.slowest_rate, table.rate) == pytest.approx((0.01, 6))
+    close(table.touched @ table.touched.conj().T, np.diag([1, 0, 1]))
+
+
+@pytest.mark.parametrize("half_filled_sites", [1, 2, 3])
+def test_a_paired_state_is_prepared_however_many_modes_are_half_filled(half_filled_sites):
+    """Those modes have no partner in the Schur form, and must be paired up by hand."""
+    g = np.diag([0.2, 0.2] + [0.5] * half_filled_sites)
+    f = np.zeros_like(g, dtype=complex)
+    f[0, 1], f[1, 0] = 0.3j, -0.3j
+    made = hy.prepare(hy.Correlations(g, f))(hy.Correlations(0 * g, 0 * f))
+    close([made.g, made.f], [g, f])

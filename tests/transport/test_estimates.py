@@ -119,3 +119,11 @@ def test_a_rescaled_product_rounds_what_is_inexact_and_keeps_what_is_meant_to_be
     assert 1 < errors(hy.Extract(0, 0.5)) < 50
     assert 1 < errors(hy.Extract((0.6, 0.8))) < 50
     assert 50 < errors(hy.FreeEvolution(hy.chain(2), 100)) < 1e4
+
+
+@pytest.mark.parametrize("beyond", [1.5, 40])
+def test_a_shift_beyond_the_slowest_mode_is_noticed_and_taken_back(beyond, monkeypatch):
+    process = hy.Lindblad(hy.chain(5), {0: 1}, {4: 0.5}, 2)
+    gap = spectrum(process)[1].min()
+    monkeypatch.setattr(positive, "_first_shift", lambda *_: beyond * gap)
+    assert positive.slowest(settle(problem_of(process), None)).rate == pytest.approx(gap, rel=1e-8)
