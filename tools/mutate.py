@@ -192,9 +192,10 @@ class Survey(NamedTuple):
             cases[function := test.partition("[")[0]] += 1
             cost[test] = self.seconds[test] * cases[function] * breadth[test]
         tests = sorted(cost, key=cost.__getitem__)
-        starts = [0, *itertools.accumulate(self.seconds[test] for test in tests)]
+        # The first test runs however slow it is.
+        ends = [0, *itertools.accumulate(self.seconds[test] for test in tests[1:])]
         for begin, end in itertools.pairwise((0, *ROUNDS)):
-            if chosen := [t for t, at in zip(tests, starts, strict=False) if begin <= at < end]:
+            if chosen := [t for t, at in zip(tests, ends, strict=False) if begin <= at < end]:
                 yield chosen
 
 
