@@ -91,3 +91,9 @@ def test_the_preconditioner_on_pairs_becomes_exact_under_strong_dephasing(rng, m
     task = task_of(wire(6, 1e4), 6, rank=2, on_sites=True)
     x = np.diag(rng.uniform(size=task.rows)) + 1e-4 * noise(rng, task.rows, task.rows)
     close(sparse_pairs.METHOD.build(task)(task.operator(x)), x, 1e-3)
+
+
+def test_the_method_on_pairs_takes_neither_periods_nor_dark_modes(rng):
+    dark = hy.Lindblad(np.pad(hy.chain(3), (0, 1)), {0: 1}, {}, dict.fromkeys(range(3), 1))
+    for process in (dark, cases(4, rng)["detection first"]):
+        assert not sparse_pairs.METHOD.applies(task_of(process, 4, rank=2))

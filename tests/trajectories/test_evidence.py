@@ -92,3 +92,11 @@ def test_pairing_enters_the_density_correlations_of_a_gaussian_state():
     paired = hy.Correlations(np.eye(2) / 2, np.array([[0, 0.5j], [-0.5j, 0]]))
     of_pairs, _ = _ensembles._of_pairs([paired], paired)
     close(of_pairs.values, [[0.25]])
+
+
+@pytest.mark.parametrize(("part", "element"), [("real", 0.5), ("imaginary", 0.5j)])
+def test_the_alarm_names_the_element_that_is_off(part, element):
+    wrong = np.eye(3, dtype=complex) / 2
+    wrong[1, 2], wrong[2, 1] = element, np.conj(element)
+    with pytest.raises(AssertionError, match=rf"the {part} part of G\[1, 2\]"):
+        testing.assert_unravels(hy.Identity(), np.eye(3) / 2, 1, [wrong] * 60, order=2)
