@@ -172,11 +172,20 @@ def test_example_sweeps(root, tmp_path, name):
 
 
 def test_a_localised_wire_runs_without_a_proof(root, tmp_path):
-    (point,) = run(tmp_path, (root / "examples" / "localised-wire.toml").read_text("utf-8"))[
-        "points"
-    ]
+    record = run(tmp_path, (root / "examples" / "localised-wire.toml").read_text("utf-8"))
+    (point,) = record["points"]
+    assert "a decay that takes about 1e+35" in details(record)["Steady state"]
     summary = point["summary"]
     assert (point["error"], point["caveats"]) == (None, [])
     assert point["evidence"]["steady_current"]["status"] == "not verified"
     assert 0 < summary["steady_current"] < 1e-16
     assert summary["relaxation_time"] * summary["gap"] == pytest.approx(1, rel=0.01)
+    on_each_bond = saved(tmp_path)["steady_bond_current"]
+    assert on_each_bond == pytest.approx(summary["steady_current"], rel=1e-4, abs=0)
+
+
+def test_a_current_below_the_tolerance_is_said_to_have_no_checked_digit(tmp_path):
+    lossy = ("dephasing = 2", ""), ('[{ site = "N - 1", rate = 1 }]', "30"), ("= 4", "= 8")
+    far_end = ("through = 0", "through = 7"), (', "current_noise"', "")
+    found = details(run(tmp_path, CHAIN, *lossy, *far_end))["Observables of the steady state"]
+    assert "Of the current this shows no digit" in found

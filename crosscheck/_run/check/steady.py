@@ -3,6 +3,10 @@
 The solver's own error estimate plays no part, so that a solver cannot vouch for itself.
 """
 
+from dataclasses import replace
+
+import numpy as np
+
 import hierarchy as hy
 from crosscheck._run.check.evidence import (
     STEADY_TOLERANCE,
@@ -14,7 +18,7 @@ from crosscheck._run.check.evidence import (
 )
 from crosscheck._run.model.observables import Values, named
 from crosscheck._run.model.system import System
-from crosscheck._verify.certificate import Certificate, certify
+from crosscheck._verify.certificate import NO_DECAY, Certificate, certify
 
 RESIDUAL_MARGIN = 1000
 """A solver mostly rounds less than the plain route is allowed to. Where it must trim occupations
@@ -23,6 +27,9 @@ back into [0, 1], its residual was seen to reach 24 times that. This much more i
 
 def check_steady_state(system: System, steady: hy.SteadyState) -> Outcome:
     certificate = certify(system.process, hy.Correlations(steady.g, steady.f))
+    if steady.relaxation_time is not None and certificate.reason == NO_DECAY:
+        slow = f"rounding hides a decay that takes about {steady.relaxation_time:.0e}"
+        certificate = replace(certificate, reason=slow)
     outcome = _outcome(system, certificate, "G and F" if system.paired else "G")
     return outcome._replace(figures={"error_bound": rounded_up(certificate.bound)})
 
@@ -69,4 +76,10 @@ def check_derived(system: System, steady: hy.SteadyState, values: Values) -> Out
     how = f"{named(values)}, computed again from the steady G{'2' * from_g2} of all {system.size}"
     if not from_g2 and any(row.four_point for row in values):
         how += ", with Wick's theorem since the state is Gaussian"
-    return judged(how, misses, tolerance)
+    outcome = judged(how, misses, tolerance)
+    sizes = {row: np.abs(x).max(initial=0) for row, x in values.items()}
+    faint = [row for row, size in sizes.items() if size < tolerance * row.scale(system)]
+    if faint and outcome.status == "verified":
+        blind = f"Of the {named(faint)} this shows no digit, only that it is 0 to that tolerance"
+        return Outcome("verified", f"{outcome.detail}. {blind}")
+    return outcome

@@ -152,7 +152,8 @@ def _two_time(system: System, state: hy.SteadyState) -> Array:
 
 
 def _bond_flows(system: System, state: Any) -> Array:
-    flows = hy.bond_flows(system.process, hy.Correlations(state.g, state.f))
+    without_g2 = state if state.g2 is None else hy.Correlations(state.g, state.f)
+    flows = hy.bond_flows(system.process, without_g2)
     return np.asarray(flows[*system.links.T])
 
 
@@ -186,7 +187,7 @@ _ROWS = (
     Observable(
         "bond_current",
         "the particles that hop along each bond per unit time, from the lower site to the higher",
-        lambda s, state: hy.bond_currents(s.h, state.g),
+        lambda s, state: hy.bond_currents(s.h, state),
         plain=by.plain_bond_currents,
         exact=by.exact_bond_currents,
         scale=by.energy_scale,
