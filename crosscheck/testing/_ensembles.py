@@ -157,8 +157,11 @@ def _final_states(
     states: Iterable[State], expected: hy.Correlations, allowed: float
 ) -> list[hy.Correlations]:
     __tracebackhide__ = True
-    if not isinstance(states, Iterable) or not (finals := [read_state(state) for state in states]):
-        raise InputError(f"states must be a list of final states; got {states!r:.60}")
+    is_list = isinstance(states, Iterable) and getattr(states, "ndim", 3) != 2
+    if not is_list or not (finals := [read_state(state) for state in states]):
+        raise InputError(
+            f"states must be a list of final states, one for each trajectory; got {states!r:.60}"
+        )
     for index, state in enumerate(finals):
         if state.g.shape != expected.g.shape:
             raise InputError(

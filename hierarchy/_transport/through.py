@@ -35,6 +35,11 @@ def read_through(through: Through, process: Process, size: int) -> Listed:
             if id(part) in parts:
                 raise InputError(f"`through` must list each part once; got {described(part)} twice")
             parts[id(part)] = part
+        elif isinstance(entry, str | list | tuple):
+            raise InputError(
+                "`through` must be one flat list of sites, or of the very operations and terms; "
+                f"got {entry!r:.60} in it"
+            )
         else:
             inputs.require_inside(site := inputs.count(entry, "a site of `through`"), size)
             if site in sites:  # such as a mask of 0 and 1

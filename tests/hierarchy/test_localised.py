@@ -190,3 +190,8 @@ def test_rates_may_underflow_where_amplitudes_do_not():
     assert steady.relaxation_time == np.inf
     with pytest.raises(hy.UnresolvedError, match="below 1e-290"):
         hy.gap(equation)
+
+
+def test_the_noise_warns_that_it_follows_no_tails():
+    with pytest.warns(UserWarning, match="current_noise .* does not follow localised modes"):
+        hy.current_noise(WIRE, [0])

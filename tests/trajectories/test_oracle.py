@@ -163,6 +163,7 @@ def test_what_assert_unravels_refuses(rng):
         ((hy.Detect(0), paired, 1, [paired]), {}, "pairing.*order=2"),
         ((hy.Detect(0), paired, 1, [paired.g]), {"order": 2}, "state 0 must too"),
         ((PROCESS, START, 1, []), {}, "list of final states"),
+        ((PROCESS, START, 1, START), {}, "one for each trajectory"),
         ((PROCESS, START, 1, [np.eye(3)]), {}, "sizes do not match"),
     ):
         with pytest.raises(cc.InputError, match=message):

@@ -207,3 +207,9 @@ def test_hopping_over_the_edge_is_still_refused():
     hopping = cc.check(jumps=["n(0) + n(1)", "1e-5*adag(0)*a(1)", "1e-5*adag(1)*a(0)"]).operation
     with pytest.raises(hy.InputError, match=r"straddles .* list the operations or terms"):
         hy.current(hy.Lindblad(H, gain={0: 1}, terms=[hopping]), HALF, [0])
+
+
+@pytest.mark.parametrize("entry", ["left", [hy.Inject(0)]])
+def test_names_and_nested_lists_are_refused(entry):
+    with pytest.raises(hy.InputError, match="one flat list of sites, or of the very operations"):
+        hy.current(hy.Inject(0), hy.vacuum(1), [entry])
