@@ -10,8 +10,15 @@ import hierarchy as hy
 from crosscheck.testing import random_g, random_mode, random_unitary
 from hierarchy._core import resonance
 from hierarchy._core.clock import CONTINUOUS, PERIODS
-from hierarchy._core.condense import Congruent, condense, flat_steps, flat_terms, support
-from hierarchy._core.local import Elementwise
+from hierarchy._core.condense import (
+    Congruent,
+    condense,
+    elementwise,
+    flat_steps,
+    flat_terms,
+    support,
+)
+from hierarchy._core.local import Elementwise, OnSites
 from hierarchy._core.moments import Level, with_constant
 from hierarchy._core.table import Table, one_sided
 from hierarchy._core.unitary import Spectrum
@@ -138,3 +145,12 @@ def test_a_paired_state_is_prepared_however_many_modes_are_half_filled(half_fill
     f[0, 1], f[1, 0] = 0.3j, -0.3j
     made = hy.prepare(hy.Correlations(g, f))(hy.Correlations(0 * g, 0 * f))
     close([made.g, made.f], [g, f])
+
+
+def test_a_mask_is_read_off_the_tables_without_a_pass_over_g_for_each_site(counted):
+    period = stage_of(hy.Cycle([hy.Detect(0), hy.Inject(1, 0.3), hy.Extract(1, 0.2)]), 3)
+    baths = stage_of(hy.Lindblad(hy.chain(3), 0.1, {1: 0.2}, 0.3), 3).dissipator
+    passes = counted(OnSites, "patches")
+    for kick in (period, baths):
+        elementwise(kick, 3)
+    assert not passes

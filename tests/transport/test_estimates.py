@@ -10,7 +10,7 @@ from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level
 from hierarchy._steady.settle import settle
 from hierarchy._steady.task import Problem
-from hierarchy._transport.slowest import arnoldi, dephased, positive, rescaled
+from hierarchy._transport.slowest import arnoldi, dense, dephased, positive, rescaled
 from hierarchy._transport.slowest.decay import Decay, disturbed, rates_of
 from tests.references import linear_system
 
@@ -127,3 +127,30 @@ def test_a_shift_beyond_the_slowest_mode_is_noticed_and_taken_back(beyond, monke
     gap = spectrum(process)[1].min()
     monkeypatch.setattr(positive, "_first_shift", lambda *_: beyond * gap)
     assert positive.slowest(settle(problem_of(process), None)).rate == pytest.approx(gap, rel=1e-8)
+
+
+def test_arnoldi_keeps_no_more_vectors_than_its_storage_holds(rng, monkeypatch, counted):
+    process = hy.Lindblad(random_hamiltonian(7, rng), {0: 1}, {4: 1}, 0.5)
+    solver = arnoldi.Solver(settle(problem_of(process), None).inverse, np.eye(7) + 0j)
+    monkeypatch.setattr(arnoldi, "STORAGE", 25 * np.eye(7).nbytes)
+    solves = counted(arnoldi.Solver, "__call__")
+    list(arnoldi.iterate(solver, 40))
+    assert len(solves) == 25
+
+
+@pytest.mark.parametrize("rate", [1e-8, 1e-3, 10])
+def test_the_error_of_a_dense_gap_is_the_rounding_of_its_multiplier(rate):
+    """A uniform loss gives every mode this rate, beside a hopping of 1."""
+    equation = hy.Lindblad(hy.ring(3, flux=1), loss=rate)
+    for process in (equation, hy.LindbladEvolution(equation, 1)):
+        found = dense.slowest(settle(problem_of(process), None))
+        magnified = max(rate, 1) if process is equation else np.exp(rate) * max(rate, 1)
+        assert abs(found.rate - rate) <= found.error * rate
+        assert 1 < found.error * rate / magnified / 2.0**-52 < 1000
+
+
+def test_the_unknowns_of_a_dense_gap_are_those_of_g_and_f():
+    assert [dense.unknowns(Level(5, paired=paired)) for paired in (False, True)] == [
+        25,
+        25 + 2 * 10,
+    ]
