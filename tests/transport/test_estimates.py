@@ -10,6 +10,7 @@ from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level
 from hierarchy._steady.settle import settle
 from hierarchy._steady.task import Problem
+from hierarchy._transport.gap import _commute
 from hierarchy._transport.slowest import arnoldi, dense, dephased, positive, rescaled
 from hierarchy._transport.slowest.decay import Decay, disturbed, rates_of
 from tests.references import linear_system
@@ -154,3 +155,17 @@ def test_the_unknowns_of_a_dense_gap_are_those_of_g_and_f():
         25,
         25 + 2 * 10,
     ]
+
+
+def test_equations_are_merged_if_they_differ_in_a_uniform_damping_alone():
+    h, mode = hy.chain(3), (0.6, 0.8j, 0)
+    first = hy.Lindblad(h, {1: 0.5})
+    for gain, loss, commutes in (
+        ({}, {1: 0.5}, True),
+        ({1: 0.5}, 0.25, True),
+        ({}, {1: 0.25}, False),
+        ({1: 0.5}, {0: 0.25}, False),
+        ({1: 0.5}, {mode: 0.25}, False),
+    ):
+        second = hy.Lindblad(h, gain, loss)
+        assert _commute(first, second) == _commute(second, first) == commutes
