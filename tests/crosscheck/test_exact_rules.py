@@ -298,3 +298,9 @@ def test_an_exponential_needs_no_jordan_form_if_the_matrix_has_eigenvectors(rows
     assert not jordan
     shear = sympy.Matrix([[1, x], [0, 1]])
     assert _exponential(shear, box(UNIT)) == sympy.E * shear
+
+
+@pytest.mark.parametrize("wrong", [1, -1, -I])
+def test_among_roots_of_unity_i_is_a_quarter_turn(wrong):
+    zero = sum(turn(Rational(k, 5)) for k in range(5))
+    assert not proves_zero(zero + TINY * (I - wrong), ())

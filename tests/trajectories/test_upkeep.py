@@ -66,3 +66,11 @@ def test_a_stretch_holds_as_many_rows_as_expected(chance, rng):
         rows = np.array([len(schedule.draw(stream).time) for _ in range(100)]) - schedule.continuous
         assert abs(rows.mean() - schedule.rows_per_time * schedule.length) < 6 * rows.std() / 10
         assert 50 < rows.mean() < 1000
+
+
+def test_the_limit_is_on_the_events_of_a_whole_trajectory(monkeypatch):
+    monkeypatch.setattr("hierarchy._trajectories.run.MOST_EVENTS", 100)
+    period = hy.Cycle(map(hy.Detect, range(4)))
+    assert hy.trajectories(period, hy.domain_wall(4), [25], count=1, seed=0).history(0)
+    with pytest.raises(hy.InputError, match="events"):
+        hy.trajectories(period, hy.domain_wall(4), [26], count=1, seed=0)
