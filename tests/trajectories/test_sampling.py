@@ -164,7 +164,8 @@ def test_a_pure_state_stays_pure(paired, rng):
 
 def test_memory_does_not_grow_with_the_duration():
     process, peaks = monitored(hy.chain(4), 0.05), []
-    for periods in (1000, 3000, 15000):
+    # The first long run fills the free lists of Python and NumPy.
+    for periods in (15000, 3000, 15000):
         tracemalloc.start()
         hy.trajectories(process, hy.domain_wall(4), [periods], count=1, seed=0)
         peaks.append(tracemalloc.get_traced_memory()[1])
