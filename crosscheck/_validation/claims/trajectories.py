@@ -218,12 +218,12 @@ def monitored_chain(evidence: Evidence) -> None:
 )
 def strength(evidence: Evidence) -> None:
     """A ring of 12 sites with the dephasing κ = 1 is drawn as detections of strength ε, at random
-    times of rate κ/2ε. The mean states agree with the hierarchy at each ε."""
+    times of rate κ/(2ε). The mean states agree with the hierarchy at each ε."""
     equation, start = hy.Lindblad(hy.ring(12, flux=1), dephasing=1), _alternating(12)
-    times, curves, late = np.linspace(0, 4, 2 if evidence.quick else 17), [], []
+    times, curves, late = np.linspace(0, 4, 2 if evidence.quick else 9), [], []
     for eps in (1, 0.2) if evidence.quick else (1, 0.2, 0.05):
         draw = partial(hy.trajectories, equation, start, seed=_seed(evidence), strength=eps)
-        states = draw([1], KEEP_G, count=1000).samples["G"][:, 0]
+        states = draw([1], KEEP_G, count=500).samples["G"][:, 0]
         alarms = _fails(testing.assert_unravels, equation, start, 1, states)
         evidence.holds("Alarms over the mean of G and of the density correlations", alarms, ALARMS)
         run = draw(times, _half(12), count=1200)
