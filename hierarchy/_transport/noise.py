@@ -82,7 +82,7 @@ def current_noise(process: Process, through: Through) -> float:
     noise = _from(half_filled(compiled.level), compiled, node, counter)
     if noise.steady.caveat:
         own = "current_noise solves for a state of its own, and does not follow localised modes"
-        warnings.warn(f"{own}. {noise.steady.caveat}", stacklevel=2)
+        warnings.warn(f"{noise.steady.caveat}. {own}", stacklevel=2)
     if noise.may_depend_on_start:
         other = _from(generic_state(compiled.level), compiled, node, counter)
         errors = AGREEMENT + noise.steady.error_estimate + other.steady.error_estimate
