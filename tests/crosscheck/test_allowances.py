@@ -131,6 +131,7 @@ def test_a_taylor_series_stops_when_it_has_reached_rounding(tau):
 
     assert left_out(flow.order) < EPS / 2
     assert flow.order <= 2 or left_out(flow.order - 2) > EPS / 2
+    assert [n for n, _ in flow._series(np.eye(3) / 2 + 0j, 1)] == [*range(1, flow.order + 1)]
     assert flow.slices == 1 or 1 < reach <= 2
 
 

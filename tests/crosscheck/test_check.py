@@ -485,3 +485,9 @@ def test_bad_file(cli, tmp_path, text, message):
     assert (status, json.loads(out)["verdict"]) == (2, "refused")
     assert message in err
     assert "bad.toml" in err
+
+
+def test_a_pair_term_that_is_taken_for_rounding_is_still_reported():
+    result = cc.check(["exp(-1e-13j*(a(0)*a(1) + adag(1)*adag(0)))"])
+    assert result.verdict == "closed"
+    assert result.neglected == pytest.approx(1e-13, rel=0.01, abs=0)

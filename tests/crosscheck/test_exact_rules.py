@@ -46,6 +46,8 @@ def turn(share):
         (sqrt(1 - cos(x) ** 2), sin(x), [(0, 3)]),
         (1 / (1 + sqrt(x)), (1 - sqrt(x)) / (1 - x), [(0, HALF)]),
         (1 / (x + 1) ** 2 - 1 / (x + 1), -x / (x**2 + 2 * x + 1), [UNIT]),
+        (Abs(x - y) * (x - y + Abs(x - y)), (x - y) * (x - y + Abs(x - y)), [UNIT, UNIT]),
+        (Rational(2, 3) ** x * 3**x, 2**x, [UNIT]),
         (6**x, exp(x * log(2)) * 3**x, [UNIT]),
         (x * sum(turn(Rational(k, 7)) for k in range(1, 7)), -x, [UNIT]),
         (x * turn(Rational(1, 12)), x * turn(Rational(5, 12)) + sqrt(3) * x, [UNIT]),

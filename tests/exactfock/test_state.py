@@ -94,3 +94,9 @@ def test_a_small_gap_is_no_degeneracy():
     close(ef.State.thermal(np.diag([-1e-30, 1e-30]), np.inf).two_point(), np.diag([1, 0]))
     close(ef.State.thermal(np.zeros((2, 2)), np.inf).two_point(), np.eye(2) / 2)
     close(ef.State.thermal(np.eye(2), 0).two_point(), np.eye(2) / 2)
+
+
+@pytest.mark.parametrize("filling", [[1.1], [0.2, 0.5, 1.1], [-0.1, 0.5, 0.7]])
+def test_a_gaussian_state_needs_every_filling_in_range(filling):
+    with pytest.raises(ef.InputError, match="must lie in"):
+        ef.State.gaussian(np.diag(filling))

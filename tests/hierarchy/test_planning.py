@@ -97,3 +97,10 @@ def test_the_method_on_pairs_takes_neither_periods_nor_dark_modes(rng):
     dark = hy.Lindblad(np.pad(hy.chain(3), (0, 1)), {0: 1}, {}, dict.fromkeys(range(3), 1))
     for process in (dark, cases(4, rng)["detection first"]):
         assert not sparse_pairs.METHOD.applies(task_of(process, 4, rank=2))
+
+
+def test_the_master_equation_needs_the_unitaries_together():
+    free, watch = hy.FreeEvolution(hy.ring(4, flux=1), 0.7), list(map(hy.Detect, range(4)))
+    for steps, applies in (([free, *watch], True), ([free, *watch[:2], free, *watch[2:]], False)):
+        task = task_of(hy.Cycle([*steps, hy.Inject(0, 0.5)]), 4, on_sites=True)
+        assert dephasing.METHOD.applies(task) == applies

@@ -141,3 +141,10 @@ def forgetful():
 def test_forgetting_everything_is_an_infinite_gap():
     for name, period in forgetful().items():
         assert hy.gap(period) == np.inf, name
+
+
+def test_a_random_choice_whose_branches_all_underflow():
+    """The particle number is the slowest pattern of both, and the shorter one dominates."""
+    equation = hy.Lindblad(hy.ring(3, flux=1), loss=1, dephasing=0.5)
+    branches = [(0.5, hy.LindbladEvolution(equation, tau)) for tau in (800, 900)]
+    agrees(hy.Mix(branches), 800 + np.log(2))
