@@ -35,7 +35,7 @@ def sampled(process, duration, count, **options):
 def propagator(h, time):
     """`expm` would leave subnormal numbers in it, which slow the baselines down threefold."""
     energies, modes = np.linalg.eigh(h)
-    return modes * np.exp(1j * time * energies) @ modes.T
+    return modes * np.exp(1j * time * energies) @ modes.conj().T
 
 
 def detect(g, site, rng):
@@ -83,7 +83,7 @@ def poisson_times(sites, duration, count):
     for _ in range(count):
         g, time = alternating(sites), 0
         while (time := time + (wait := rng.exponential(1 / (0.2 * sites)))) < duration:
-            u = modes * np.exp(1j * wait * energies) @ modes.T
+            u = modes * np.exp(1j * wait * energies) @ modes.conj().T
             g = u @ g @ u.conj().T
             detect(g, rng.integers(sites), rng)
 

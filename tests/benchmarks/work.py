@@ -20,7 +20,7 @@ from hierarchy._evolution import methods as evolution
 from hierarchy._evolution.stepper import Run
 from hierarchy._steady import methods as steady_methods
 from hierarchy._steady.task import Problem, Task
-from tests.benchmarks import monitoring as m  # noqa: F401  (the expressions use it)
+from tests.benchmarks import monitoring as m
 
 DRIVE = {"r": 0.01, "alpha": 0.7, "tau": 0.1}
 TIMES = [0.3, 1.0, 2.5, 4.0, 10.0]
@@ -113,7 +113,7 @@ def schur(sites):
 
 def dense_periods(sites, periods):
     """Only the two products of each period."""
-    u, g = scipy.linalg.expm(-0.1j * hy.ring(sites, flux=1)), hy.domain_wall(sites) + 0.01
+    u, g = m.propagator(hy.ring(sites, flux=1), -0.1), hy.domain_wall(sites) + 0.01
     for _ in range(periods):
         g = u.conj() @ g @ u.T
 
