@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 import hierarchy as hy
 from crosscheck._reference.operations import parts, record_of
+from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.states import centred
 from crosscheck._reference.through import Listed
 from crosscheck._run.check import definitions
@@ -21,8 +22,6 @@ from crosscheck._types import Array
 SMALL_ELEMENT = 1e-4
 """An element is held to its own size, plus this share of the largest one in its matrix. At the
 tolerance, that share is some fifty roundings."""
-
-EPS = float(np.finfo(float).eps)
 
 BLUR = 1e4 * EPS
 """How far rounding may move an energy, relative to the largest, with a wide margin."""
