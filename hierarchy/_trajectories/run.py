@@ -136,7 +136,7 @@ def trajectories(
         seed: A whole number. Trajectory k depends on it and on k, and not on `count` or on the
             executor. Other `times` change only its rounding.
         strength: Dephasing at the rate κ is drawn as detections of this strength ε, at random
-            times of rate κ/2ε. It lies in (0, 1], and changes no mean that is linear in ρ.
+            times of rate κ/(2ε). It lies in (0, 1], and changes no mean that is linear in ρ.
         h: The Hamiltonian for energies and currents. By default that of the process.
         executor: Any `concurrent.futures.Executor`, such as Dask's ``client.get_executor()``.
         progress: Whether to draw a progress bar on stderr.
