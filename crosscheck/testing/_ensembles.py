@@ -9,7 +9,7 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.states import read_state
+from crosscheck._reference.plain.states import density_covariance, read_state
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import require_order
 from crosscheck.testing._betting import alarm_level, smallest_shown, stakes, winnings
@@ -21,6 +21,10 @@ MOST_SITES_WITH_G2 = 64
 
 ROUNDING = 1e-8
 """Of the states and of the hierarchy, with a margin. It is added to `bias`."""
+
+
+class TooFewStatesError(InputError):
+    """No mean over so few states could fail."""
 
 
 class Means(NamedTuple):
@@ -115,16 +119,13 @@ def assert_unravels(
         possible = (group.low <= mean) & (mean <= group.high)
         return np.asarray(possible & (won(group, moved, sign) < needed))
 
-    for group in groups[:1]:
-        extremes = (
-            (np.broadcast_to(end, group.values.shape), s)
-            for end, s in ((group.high, 1), (group.low, -1))
+    densities = groups[0]
+    full, empty = np.ones_like(densities.values), np.zeros_like(densities.values)
+    if (np.maximum(won(densities, full, 1), won(densities, empty, -1)) < needed).any():
+        raise TooFewStatesError(
+            f"{count} states are too few to show any error in a density, with a bias of "
+            f"{bias:g} and a false_alarm of {level:g}. Give more states"
         )
-        if (np.maximum(*(won(group, *extreme) for extreme in extremes)) < needed).any():
-            raise InputError(
-                f"{count} states are too few to show any error in a density, with a bias of "
-                f"{bias:g} and a false_alarm of {level:g}. Give more states"
-            )
     return smallest_shown(
         lambda error: not any(hidden(g, error, sign).any() for g in groups for sign in (1, -1)),
         1 / count,
@@ -199,16 +200,8 @@ def _of_pairs(finals: list[hy.Correlations], expected: hy.Correlations) -> Itera
     mean = expected.g.diagonal().real.clip(0, 1)
 
     def products(state: hy.Correlations) -> Array:
-        n = state.g.diagonal().real
-        if state.g2 is not None:
-            both = np.einsum("ijji->ij", state.g2).real
-        else:
-            both = (
-                np.outer(n, n)
-                - np.abs(state.g) ** 2
-                + np.abs(0 if state.f is None else state.f) ** 2
-            )
-        return np.asarray(both + np.diag(n) - np.outer(n, n) + np.outer(n - mean, n - mean))
+        away = state.g.diagonal().real - mean
+        return np.asarray(density_covariance(state) + np.outer(away, away))
 
     values, exact = np.array([products(state) for state in finals]), products(expected)
     i, j = above = np.triu_indices(len(mean), 1)

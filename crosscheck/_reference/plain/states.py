@@ -95,3 +95,13 @@ def is_positive_definite(matrix: Array) -> bool:
 def eigenvalues_within(matrix: Array, radius: float) -> bool:
     shift = radius * np.eye(len(matrix))
     return is_positive_definite(shift + matrix) and is_positive_definite(shift - matrix)
+
+
+def density_covariance(state: hy.Correlations) -> Array:
+    """δ_ij G_ii + G2_ijji − G_ii G_jj. Without G2 this holds only if the state is Gaussian."""
+    density = state.g.diagonal().real
+    if state.g2 is not None:
+        connected = np.einsum("ijji->ij", state.g2).real - np.outer(density, density)
+    else:
+        connected = (0 if state.f is None else np.abs(state.f) ** 2) - np.abs(state.g) ** 2
+    return np.asarray(np.diag(density) + connected)

@@ -24,7 +24,7 @@ from crosscheck._run.model.system import gains_or_loses
 from crosscheck._types import Array, Process
 from crosscheck.testing import assert_born_rule, assert_unravels
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
-from crosscheck.testing._ensembles import MOST_SITES_WITH_G2, ROUNDING
+from crosscheck.testing._ensembles import MOST_SITES_WITH_G2, ROUNDING, TooFewStatesError
 
 FALSE_ALARM = 1e-9
 """Of each test. It suits the largest sweep, so that a point does not depend on the others."""
@@ -173,9 +173,7 @@ def check_unravelling(drawn: Drawn) -> Outcome:
             shown, without_g2 = tested(2), "G2 does not fit in memory"
     except AssertionError as error:
         return Outcome("failed", said(error))
-    except InputError as error:
-        if "too few" not in str(error):
-            raise
+    except TooFewStatesError:
         advice = MORE if len(states) == count else "More would take too much memory"
         return Outcome("not verified", f"{which} are too few to show an error. {advice}")
     what = "G and F" if job.system.paired else "G" if without_g2 else "G and of ⟨n_i n_j⟩"

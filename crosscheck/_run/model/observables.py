@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.plain.states import density_covariance
 from crosscheck._run.model import references as by
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import listing, reservoir_text
@@ -251,7 +252,7 @@ _ROWS = (
         "density_correlations",
         "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
         lambda s, state: hy.density_correlations(state),
-        plain=lambda s, state: by.plain_density_correlations(state),
+        plain=lambda s, state: density_covariance(state),
         exact=by.exact_density_correlations,
         axes=(SITE, SITE),
         figure="steady_correlations",
@@ -263,7 +264,7 @@ _ROWS = (
         "number_variance",
         "the variance of the number of particles in the whole system",
         lambda s, state: hy.number_variance(state),
-        plain=lambda s, state: by.plain_density_correlations(state).sum(),
+        plain=lambda s, state: density_covariance(state).sum(),
         exact=lambda s, rho: by.exact_density_correlations(s, rho).sum(),
         four_point=True,
         usual=lambda order, paired: order == 4,

@@ -110,16 +110,6 @@ def _without_dust(values: Array) -> Array:
     return np.asarray(values * (np.abs(values) > DUST))
 
 
-def plain_density_correlations(state: hy.Correlations) -> Array:
-    """δ_ij G_ii + G2_ijji − G_ii G_jj. Without G2 this holds only if the state is Gaussian."""
-    density = state.g.diagonal().real
-    if state.g2 is not None:
-        connected = np.einsum("ijji->ij", state.g2).real - np.outer(density, density)
-    else:
-        connected = (0 if state.f is None else np.abs(state.f) ** 2) - np.abs(state.g) ** 2
-    return np.asarray(np.diag(density) + connected)
-
-
 def number_operator(system: System) -> ef.Polynomial:
     return ef.quadratic(np.eye(system.sites))
 
