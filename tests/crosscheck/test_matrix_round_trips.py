@@ -11,7 +11,7 @@ import scipy.sparse
 import crosscheck as cc
 from crosscheck._io.matrix import read_matrix, split_key
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*skipped as titles")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(skipped as titles|took .* and left)")
 
 
 @pytest.fixture(params=[np.uint8, np.int64, np.float32, float, np.complex64, complex])
@@ -86,7 +86,7 @@ def test_several_matrices_need_a_key(tmp_path, name, save):
     assert split_key(f"C:/{name}:pair") == (f"C:/{name}", "pair")
     assert split_key(f"C:/{name}") == (f"C:/{name}", None)
     reads_back(path, np.ones((3, 3)), "pair")
-    causes = {None: r"hop \(2, 2\), pair \(3, 3\)\. Name", "Hop": "mean 'hop'", "v": "be square"}
+    causes = {None: r"hop \(2, 2\), pair \(3, 3\), v ", "Hop": "mean 'hop'", "v": "be square"}
     for key, cause in causes.items():
         with pytest.raises(cc.InputError, match=cause):
             read_matrix(path, key)

@@ -24,7 +24,7 @@ def split_key(name: str) -> tuple[str, str | None]:
 
 
 def read_matrix(path: Path, key: str | None = None) -> NDArray[Any]:
-    """`key` names the matrix in a .mat or .npz file. Skipped lines of text give a warning."""
+    """`key` names the matrix in a .mat or .npz file. Whatever is skipped gives a warning."""
     try:
         if (matrix := binary.read(path, key)) is not None:
             return _finite(matrix)
