@@ -27,6 +27,13 @@ _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) +([+-]) +(?=(?:{_UNSIGNED})?{_UNIT})", 
 # MATLAB leaves no space after the sign if the imaginary part has two digits before its point.
 _MATLAB_COMPLEX = re.compile(r"(?<!\S)(-?[0-9]+\.[0-9]+) ?([+-][0-9]+\.[0-9]+i)")
 _NUMPY_SCALAR = re.compile(r"\bnp\.(?:float|complex|u?int)[0-9]+\(([^()]*)\)")
+# Fortran drops the E from exponents above 99. Before an imaginary unit, they are no exponents.
+BARE_EXPONENT = re.compile(
+    r"""(?<![^\s,;("\[]) [+-]? (?:[0-9]\.[0-9]*|\.[0-9]+)
+    (?= [+-] (?:[12][0-9]|3[0-2])[0-9] (?![^\s,;)"\]]) (?!\ *[*ijIJ]) )""",
+    re.VERBOSE,
+)
+POWER_OF_TEN = re.compile(r"(?<=[0-9.])\*\^(?=[+-]?[0-9])")  # Mathematica's 1.*^-7
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
 
 
@@ -51,9 +58,14 @@ def value(cell: str) -> complex | None:
     return float(entry["real"]) if entry["real"] and not entry["bracket"] else None
 
 
+def with_exponents(line: str) -> str:
+    """The line with an e in each exponent, where Fortran and Mathematica write none."""
+    return POWER_OF_TEN.sub("e", BARE_EXPONENT.sub(r"\g<0>e", line))
+
+
 def joined(line: str) -> str:
     """The line with each complex number written as one word, like 1+2j."""
-    line = _NUMPY_SCALAR.sub(r"\1", line)
+    line = _NUMPY_SCALAR.sub(r"\1", with_exponents(line))
     line = re.sub(r"\([^()]*\)", lambda match: match[0].replace(" ", ""), line)
     # Fortran, Octave and C++ write (re,im). A single such pair could be a row, or a position.
     if line.count("(") > 1 and not _PAIR.sub("", line).strip(" \t,"):

@@ -13,9 +13,11 @@ _COMMENT = re.compile(r'(?<!\S)[#%]|^\s*"?(?:[#%]|//|```|sep=)')
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z0-9/]*[!?]|#N/A")
 _ELLIPSIS = re.compile(r"\.\.|[…⋮⋱]")
 _OCTAVE_VARIABLE = re.compile(r" type: .*(?:matrix|scalar|range)")
-_PROMPT = re.compile(r"^\s*(?:(?:>>|julia>|octave:[0-9]+>|In \[[0-9]+\]:).*|Out\[[0-9]+\]:)")
+_PROMPT = re.compile(
+    r"^\s*(?:(?:>>|julia>|octave:[0-9]+>|In ?\[[0-9]+\]:).*|Out\[[0-9]+\](?://InputForm)?[:=])"
+)
 _SCALE = re.compile(r"\s*([-+.0-9][-+.\w]*)\s*\*|\s*Common scale factor is (\S+)", re.I)
-_UNFINISHED = re.compile(r"(?:^[^*]*[\w)]\s*[*×]|=\s*-|[(\[])[\s.\\]*$")
+_UNFINISHED = re.compile(r"(?:^[^*]*[\w)]\s*[*×]|=\s*-|[(\[@])[\s.\\]*$")
 _COLUMNS = re.compile(r"\s*Columns? ([0-9]{1,9})(?: (?:through|and|to) ([0-9]{1,9}))?:?")
 _NAME = re.compile(r"(?<![\w.])(?!(?i:nan|inf)\b)[^\W\d]")
 # Only functions and types that leave the entries as they are: not diag([…]), and not 2[…].
@@ -26,6 +28,10 @@ _OPENING = re.compile(
 )
 _CLOSING = re.compile(r"\](?:,\s*(?:dtype=[\w.'<>]+|shape=\([0-9, ]*\)))*[\s);]*$")
 _ROW = re.compile(r"\[([^\[\]]*)\]")
+_BRACES = re.compile(r"\s*(?:\w+\s*=\s*)?\{(?=\s*(?:$|\{(?!\s*[^\W\dI])))")
+_BRACED_ROW = re.compile(r"\{([^{}]*)\}")
+_PRECISION = re.compile(r"(?<=[0-9.])``?(?:[0-9]+\.?[0-9]*)?")
+_SPACE_IN_NUMBER = re.compile(r"(?<=[0-9.]) (?=[+*I-])|(?<=[+*-]) ")
 
 
 def read(given: Lines) -> tuple[NDArray[Any], Lines]:
@@ -40,6 +46,8 @@ def read(given: Lines) -> tuple[NDArray[Any], Lines]:
         prompts.append(header)
     elif body and _COLUMNS.fullmatch(body[0][1]):
         table = _side_by_side(body)
+    elif body and _BRACES.match(body[0][1]):
+        table = _in_braces(body)
     elif body and _OPENING.match(body[0][1]):
         table = entries.split(_rows_in_brackets(body))
     else:
@@ -81,7 +89,7 @@ def _sorted_out(lines: Lines) -> tuple[Lines, Lines, list[str]]:
 
 
 def _starts_matrix(line: str) -> bool:
-    if _OPENING.match(line) or _COLUMNS.fullmatch(line):
+    if _OPENING.match(line) or _BRACES.match(line) or _COLUMNS.fullmatch(line):
         return True
     return not (is_title(line) or _SCALE.fullmatch(line))
 
@@ -165,6 +173,9 @@ def _side_by_side(lines: Lines) -> Table:
 
 def _rows_in_brackets(lines: Lines) -> Lines:
     """One row to a line, from a matrix that is written as in MATLAB, Julia or Python."""
+    for number, line in lines:
+        if entries.BARE_EXPONENT.search(line):
+            raise Malformed(f"line {number} holds a sum, or an exponent that lacks its e")
     text = _CLOSING.sub("]", _OPENING.sub("", "\n".join(line for _, line in lines), count=1))
     lines = list(zip((number for number, _ in lines), text.split("\n"), strict=False))
     if not text.lstrip().startswith("["):
@@ -177,6 +188,18 @@ def _rows_in_brackets(lines: Lines) -> Lines:
     if text.count("j") == len(rows) ** 2:
         rows = [re.sub(r"(?<=[0-9.]) +(?=[+-])", "", row) for row in rows]
     return [(number, row.strip(" \t,")) for number, row in zip(starts, rows, strict=True)]
+
+
+def _in_braces(lines: Lines) -> Table:
+    """Mathematica's list of lists. Only commas separate entries, since a space multiplies."""
+    starts = [number for number, line in lines for _ in range(line.count("{"))][1:]
+    text = "\n".join(line for _, line in lines).replace("\\\n", "")  # long numbers are wrapped
+    text = " ".join(text.partition("{")[2].split())
+    if not re.fullmatch(r"\{\}(?:,\{\})*\};?", _BRACED_ROW.sub("{}", text).replace(" ", "")):
+        raise Malformed("rows must stand in their own braces, between commas, with nothing after")
+    text = _SPACE_IN_NUMBER.sub("", entries.POWER_OF_TEN.sub("e", _PRECISION.sub("", text)))
+    rows = [[cell.strip() for cell in row.split(",")] for row in _BRACED_ROW.findall(text)]
+    return list(zip(starts, rows, strict=True))
 
 
 def _rows(lines: Lines) -> Lines:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
+from crosscheck._io.matrix import entries
 from crosscheck._io.matrix.entries import Lines, Malformed, is_title, require_square, value
 
 BANNER = re.compile(r"%\s*matrixmarket\b", re.IGNORECASE)
@@ -21,7 +22,9 @@ def read(lines: Lines) -> tuple[NDArray[Any], Lines]:
     banner = BANNER.split(line)[1].lower().split()
     lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("%", "#", "//"))]
     titles = [(number, line) for number, line in lines if number < first]
-    body = [(number, line.split()) for number, line in lines if number > first]
+    body = [
+        (number, entries.with_exponents(line).split()) for number, line in lines if number > first
+    ]
     for number in (number for number, line in titles if not is_title(line)):
         raise Malformed(f"line {number} holds numbers above the Matrix Market banner")
     if len(banner) != 4 or banner[2] not in WIDTHS or banner[3] not in SYMMETRIES or not body:
