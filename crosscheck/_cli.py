@@ -110,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _report(options: argparse.Namespace) -> int:
-    from crosscheck._io.output import prepare_directory, write_files
+    from crosscheck._io.output import reserved, write_files
     from crosscheck._validation.claims import CLAIMS
     from crosscheck._validation.faults.catalogue import FAULTS
     from crosscheck._validation.faults.planting import try_fault
@@ -122,22 +122,22 @@ def _report(options: argparse.Namespace) -> int:
             raise InputError(f"unknown claim '{name}'. {suggestion(name, CLAIMS)}")
     if options.seed < 0:
         raise InputError(f"the seed must be 0 or more; got {options.seed}")
-    prepare_directory(options.out)
     claims = [claim for claim in CLAIMS.values() if claim.id in (options.claim or CLAIMS)]
-    outcomes, trials = [], []
-    with progress_bar(True, "claims", len(claims)) as advanced:
-        for claim in claims:
-            outcomes.append(claim.run(options.seed, options.quick))
-            advanced(1)
-    # Once a claim fails by itself, its failing under a fault would prove nothing.
-    sound = all(outcome.verdict != "failed" for outcome in outcomes)
-    if sound and not options.quick and not options.claim:
-        with progress_bar(True, "faults", len(FAULTS)) as advanced:
-            for fault in FAULTS:
-                trials.append(try_fault(fault, options.seed))
+    with reserved(options.out):
+        outcomes, trials = [], []
+        with progress_bar(True, "claims", len(claims)) as advanced:
+            for claim in claims:
+                outcomes.append(claim.run(options.seed, options.quick))
                 advanced(1)
-    validation = Validation(outcomes, trials, options.seed, options.quick)
-    write_files(options.out, validation.files())
+        # Once a claim fails by itself, its failing under a fault would prove nothing.
+        sound = all(outcome.verdict != "failed" for outcome in outcomes)
+        if sound and not options.quick and not options.claim:
+            with progress_bar(True, "faults", len(FAULTS)) as advanced:
+                for fault in FAULTS:
+                    trials.append(try_fault(fault, options.seed))
+                    advanced(1)
+        validation = Validation(outcomes, trials, options.seed, options.quick)
+        write_files(options.out, validation.files())
     _say(f"{validation.summary()}\nWrote {options.out / 'validation.html'}, .md and .json")
     return AGREES if validation.passed else DISAGREES
 
@@ -148,9 +148,10 @@ def _check(options: argparse.Namespace) -> int:
     result = check(options.file)
     if options.out:
         from crosscheck._closure.report import closure_files
-        from crosscheck._io.output import write_files
+        from crosscheck._io.output import reserved, write_files
 
-        write_files(options.out, closure_files(result))
+        with reserved(options.out):
+            write_files(options.out, closure_files(result))
     _say(json.dumps(result.to_json(), indent=1) if options.json else str(result))
     return DISAGREES if result.verdict == "open" else AGREES
 

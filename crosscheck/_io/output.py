@@ -4,13 +4,18 @@ import csv
 import io
 import os
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
 from crosscheck._io.errors import InputError
+
+LOCK = ".crosscheck.lock"
 
 
 def prepare_directory(directory: Path) -> None:
@@ -21,6 +26,31 @@ def prepare_directory(directory: Path) -> None:
         raise InputError(f"cannot write to {directory}: {error.strerror}") from None
     if not os.access(directory, os.W_OK):
         raise InputError(f"cannot write to {directory}: permission denied")
+
+
+@contextmanager
+def reserved(directory: Path) -> Iterator[None]:
+    """Prepare the directory, and keep other processes and threads from reserving it."""
+    prepare_directory(directory)
+    # The system's lock ends with its process. A soft one would outlive a killed run.
+    lock = filelock.FileLock(directory.resolve() / LOCK, blocking=False, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another run is writing to {directory}; wait for it, or choose another folder"
+        ) from None
+    except OSError as error:
+        problem = f"cannot lock {directory} ({error.strerror}), so start no other run there"
+        warnings.warn(problem, stacklevel=4)
+    try:
+        yield
+    finally:
+        if lock.is_locked:
+            # While it is still held: filelock accepts no lock on a file that was removed.
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
+            lock.release()
 
 
 def write_files(directory: Path, files: Mapping[str, str | bytes]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from crosscheck._io.documents.document import Block
 from crosscheck._io.documents.render import environment
 from crosscheck._io.errors import InputError
-from crosscheck._io.output import prepare_directory
+from crosscheck._io.output import reserved
 from crosscheck._run.check.fock import SEED
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.sampling import Blocks
@@ -67,8 +67,9 @@ def run_model(
         check disagrees, or "error" if a result is missing.
 
     Raises:
-        InputError: If an argument or the model file is wrong, if no point has a result, or if a
-            model without a sweep lacks a part of its result. The other parts are then saved.
+        InputError: If an argument or the model file is wrong, if another run is writing to `out`,
+            if no point has a result, or if a model without a sweep lacks a part of its result.
+            The other parts are then saved.
         ConnectionError: If `executor` is lost. The finished points and trajectories are saved.
 
     Example:
@@ -85,8 +86,19 @@ def run_model(
     for needed in model.inputs:
         if needed.resolve() in (folder.resolve() / name for name in tables.table_names(model, job)):
             raise InputError(f"the results would overwrite {needed}; choose another folder")
-    prepare_directory(folder)
+    with reserved(folder):
+        return _run(model, job, folder, executor, workers, progress, thorough)
 
+
+def _run(
+    model: Model,
+    job: Job,
+    folder: Path,
+    executor: Executor | None,
+    workers: int | None,
+    progress: bool,
+    thorough: bool,
+) -> dict[str, Any]:
     blocks: Callable[[], list[Block]]
     unfinished = None
     if model.swept:
@@ -108,7 +120,7 @@ def run_model(
         blocks = partial(report.single_blocks, job, results[0])
 
     flags = ["--thorough"] if thorough else []
-    command = shlex.join(["crosscheck", "run", str(source), "--out", str(folder), *flags])
+    command = shlex.join(["crosscheck", "run", str(model.file.path), "--out", str(folder), *flags])
     record = {
         "format": FORMAT,
         "name": model.name,

@@ -41,7 +41,7 @@ def save(
     drawn, problem = _drawn(report)
     saved = write(drawn, [*data, *drawn], problem)
     if problem:
-        warnings.warn(f"{problem}. All the data are saved in {folder}", stacklevel=3)
+        warnings.warn(f"{problem}. All the data are saved in {folder}", stacklevel=4)
     return saved
 
 
