@@ -1,6 +1,6 @@
 """What users have from a release keeps working.
 
-Commit 6d9b5c1 wrote the files in 1.0/, and commit 2c725e3 those in 1.1/. Never regenerate them.
+Commits 6d9b5c1, 2c725e3 and cbbf895 wrote the files in 1.0/, 1.1/ and 1.2/. Never regenerate them.
 A later release adds a folder of its own.
 """
 
@@ -21,13 +21,14 @@ import hierarchy as hy
 from crosscheck._run.model.result import Result
 from crosscheck._validation.claims import CLAIMS
 from tests.compatibility.interface import flags, signatures
+from tests.hierarchy import precise_wires
 from tests.references import close
 
 ESTIMATES = {"error_estimate", "error_bound", "notes"}
 """These describe the method and its rounding, and may change with either."""
 
 
-@pytest.fixture(params=["1.0", "1.1"])
+@pytest.fixture(params=["1.0", "1.1", "1.2"])
 def release(request):
     return Path(__file__).parent / request.param
 
@@ -130,6 +131,29 @@ def test_pickles_load_and_still_work(release):
     assert "3 sites with G2" in repr(old["steady"])
     for name, process in ("equation", equation), ("period", hy.Cycle([hy.Detect(1), drive])):
         close(hy.evolve(old[name], old["correlations"], 2).g, cc.replay(process, g, 2))
+
+
+@pytest.fixture(scope="module")
+def since_1_2():
+    return pickle.loads((Path(__file__).parent / "1.2/objects.pickle").read_bytes())
+
+
+def test_stored_trajectories_still_give_their_histories(since_1_2):
+    for run in since_1_2["trajectories"]:
+        assert run.mean["density"].shape == (2, 3)
+        for k in range(run.count):
+            state, _ = hy.follow(run.start, run.history(k))
+            close(state.g.diagonal().real, run.samples["density"][k, -1], 1e-8)
+
+
+def test_stored_derived_operations_and_wires_still_work(since_1_2):
+    detection, hopping = since_1_2["derived"]
+    close(detection(np.full((3, 3), 1 / 3))[2], [0, 0, 1 / 3])
+    mixed = hy.steady_state(hy.Lindblad(np.zeros((3, 3)), terms=[hopping]), np.diag([1, 1, 0]))
+    close(mixed.g, np.diag([0.5, 1, 0.5]), 1e-9)
+    wire, steady = since_1_2["wire"]
+    true = precise_wires.lindblad(wire.h, {0: 1}, {11: 1}).inflow[0]
+    close(hy.bond_currents(wire.h, steady) / true, 1, 1e-9)
 
 
 def test_a_pickle_holds_public_names_and_parameters_alone():
