@@ -5,10 +5,11 @@ import io
 import os
 import uuid
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import filelock
 import numpy as np
@@ -16,6 +17,11 @@ import numpy as np
 from crosscheck._io.errors import InputError
 
 LOCK = ".crosscheck.lock"
+
+Writer = Callable[[BinaryIO], object]
+"""Fills a file that may be too large to build in memory."""
+
+Files = Mapping[str, str | bytes | Writer]
 
 
 def prepare_directory(directory: Path) -> None:
@@ -53,7 +59,7 @@ def reserved(directory: Path) -> Iterator[None]:
             lock.release()
 
 
-def write_files(directory: Path, files: Mapping[str, str | bytes]) -> None:
+def write_files(directory: Path, files: Files) -> None:
     """Write every file under a temporary name first, and only then rename them all."""
     staged: dict[Path, Path] = {}
     try:
@@ -62,7 +68,10 @@ def write_files(directory: Path, files: Mapping[str, str | bytes]) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             staged[target] = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
             with staged[target].open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                if callable(content):
+                    content(file)
+                else:
+                    file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
         for target, temporary in staged.items():
@@ -74,18 +83,25 @@ def write_files(directory: Path, files: Mapping[str, str | bytes]) -> None:
             temporary.unlink(missing_ok=True)
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+class Table(NamedTuple):
+    header: list[str]
+    rows: Iterable[Sequence[Any]]
+
+    def write(self, file: BinaryIO) -> None:
+        for row in chain([self.header], self.rows):
+            file.write(csv_text(row).encode(errors="backslashreplace"))
+
+
+def csv_text(first: Sequence[Any], rest: Iterable[Sequence[Any]] = ()) -> str:
     def cell(value: Any) -> Any:
         # A spreadsheet would run text that starts like a formula.
         risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if risky else value
 
     text = io.StringIO()
-    csv.writer(text).writerows([cell(value) for value in row] for row in [header, *rows])
+    csv.writer(text).writerows([cell(value) for value in row] for row in [first, *rest])
     return text.getvalue()
 
 
-def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    return buffer.getvalue()
+def npz_writer(arrays: Mapping[str, Any]) -> Writer:
+    return lambda file: np.savez(file, **arrays)

@@ -26,7 +26,7 @@ from crosscheck._run.model.result import FORMAT, Result
 from crosscheck._run.read.description import Model, Point
 from crosscheck._run.read.job import build_job
 from crosscheck._run.write import report, tables
-from crosscheck._run.write.saving import save
+from crosscheck._run.write.saving import outdated_files, save
 
 
 def run_model(
@@ -68,8 +68,8 @@ def run_model(
 
     Raises:
         InputError: If an argument or the model file is wrong, if another run is writing to `out`,
-            if no point has a result, or if a model without a sweep lacks a part of its result.
-            The other parts are then saved.
+            or if no point has a result. Also if a table cannot be written, or if a model without
+            a sweep lacks a part of its result. The other parts are then saved.
         ConnectionError: If `executor` is lost. The finished points and trajectories are saved.
 
     Example:
@@ -107,7 +107,8 @@ def _run(
         if not any(result.summary for result in results):
             raise model.file.error(f"every point failed. The first: {results[0].error}")
         sampled = {k: folder / stored[k] for k, result in enumerate(results) if result.statistical}
-        files = tables.sweep_files(model, results, stored, sampled)
+        arrays = tables.sweep_arrays(model, results)
+        data = tables.sweep_tables(model, results, stored, sampled)
         blocks = partial(report.sweep_blocks, model, job, results, stored, sampled)
     else:
         if job.sampling is not None:
@@ -116,7 +117,7 @@ def _run(
             job = replace(job, drawn=unfinished.joined())
         with model.file.blame("compute"):
             stored, results = ["results.npz"], [compute(job, progress)]
-        files = tables.single_files(job, results[0])
+        arrays, data = results[0].to_npz(), tables.single_tables(job, results[0])
         blocks = partial(report.single_blocks, job, results[0])
 
     flags = ["--thorough"] if thorough else []
@@ -132,9 +133,10 @@ def _run(
     record = save(
         folder,
         record,
-        files,
-        lambda: report.report(model, job, blocks(), command, files),
-        model.inputs,
+        arrays,
+        data,
+        lambda files: report.report(model, job, blocks(), command, files),
+        outdated=outdated_files(folder, tables.table_names(model, job), model.inputs),
     )
     if not model.swept and results[0].status == "error":
         raise model.file.error(f"{results[0].error}. The rest is saved in {folder}", "compute")

@@ -1,18 +1,26 @@
-"""One run at a time writes to a folder."""
+"""One run at a time writes to a folder, and the arrays come first."""
 
 import errno
+import json
 import os
 import subprocess
 import sys
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import crosscheck as cc
+from crosscheck._io import output
 from crosscheck._io.output import LOCK, reserved
+from crosscheck._run.model.result import Result
+from crosscheck._run.read.description import Model
+from crosscheck._run.read.job import build_job
 from crosscheck._run.write import saving
+from crosscheck._run.write.tables import single_tables
 from tests.crosscheck import models
-from tests.crosscheck.models import run, write
+from tests.crosscheck.models import MODEL, SWEEP, run, saved, write
 
 blank_figures = models.blank_figures
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -75,3 +83,46 @@ def test_a_file_system_without_locks_gives_a_warning(tmp_path, monkeypatch, code
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
     with pytest.warns(UserWarning, match="cannot lock"):
         assert run(tmp_path)["points"][0]["status"] == "verified"
+
+
+@pytest.mark.parametrize("text", [MODEL, SWEEP], ids=["single", "sweep"])
+@pytest.mark.parametrize("error", [MemoryError, OSError(errno.ENOSPC, "full"), KeyboardInterrupt])
+def test_a_failing_table_leaves_the_arrays_and_no_stale_table(tmp_path, monkeypatch, text, error):
+    def fail(*_):
+        raise error
+
+    run(tmp_path, text)
+    earlier = saved(tmp_path)
+    monkeypatch.setattr(output, "csv_text", fail)
+    with pytest.raises((cc.InputError, KeyboardInterrupt)) as caught:
+        run(tmp_path, text, ("tau = 0.7", "tau = 0.8"))
+    assert error is KeyboardInterrupt or "The arrays are saved" in str(caught.value)
+    assert any(not np.array_equal(earlier[key], x) for key, x in saved(tmp_path).items())
+    record = json.loads((tmp_path / "results.json").read_text())
+    assert (record["files"], "tables" in record["report_error"]) == (["results.npz"], True)
+    left = {path.name for path in tmp_path.iterdir() if path.is_file()}
+    assert left == {"model.toml", "results.json", "results.npz"}
+
+
+def test_a_table_that_cannot_be_replaced_shelters_no_other(tmp_path):
+    run(tmp_path)
+    (tmp_path / "density.csv").unlink()
+    (tmp_path / "density.csv").mkdir()
+    with pytest.raises(cc.InputError, match="density.csv.*The arrays are saved"):
+        run(tmp_path)
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["density.csv"]
+
+
+def test_a_table_is_never_held_in_memory(tmp_path):
+    model = Model.read(write(tmp_path))
+    job = build_job(model, model.points[0], False)
+    density = np.random.default_rng(0).random((10_000, 4))
+    result = Result({"times": np.arange(len(density)), "density": density})
+    tracemalloc.start()
+    try:
+        output.write_files(tmp_path, {name: t.write for name, t in single_tables(job, result)})
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < (tmp_path / "density.csv").stat().st_size / 2
+    assert (np.loadtxt(tmp_path / "density.csv", delimiter=",", skiprows=1)[:, 1:] == density).all()

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import hierarchy as hy
-from crosscheck._io.output import npz_bytes, write_files
+from crosscheck._io.output import npz_writer, write_files
 from crosscheck._run.check.following import History
 from crosscheck._run.compute.tasks import Task
 from crosscheck._run.model.job import Job
@@ -97,7 +97,7 @@ class Blocks:
             if isinstance(found, BaseException):
                 self._error = self._error or reason(found)
             elif found is not None:
-                write_files(self._folder, {self._name(members): npz_bytes(found)})
+                write_files(self._folder, {self._name(members): npz_writer(found)})
             self.missing.remove(members)
             ended(members)
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 
-from crosscheck._io.output import npz_bytes
+from crosscheck._io.output import Writer, npz_writer
 from crosscheck._types import Array
 
 FORMAT = 1
@@ -63,7 +63,7 @@ class Result:
             return "error"
         return statuses.pop() if len(statuses) == 1 else "partly verified"
 
-    def to_npz(self) -> bytes:
+    def to_npz(self) -> Writer:
         notes = {
             "format": FORMAT,
             "summary": self.summary,
@@ -76,7 +76,7 @@ class Result:
             "statistical": self.statistical,
             "arrays": list(self.arrays),
         }
-        return npz_bytes({**self.arrays, "notes": np.array(json.dumps(notes))})
+        return npz_writer({**self.arrays, "notes": np.array(json.dumps(notes))})
 
     @staticmethod
     def stored(path: Path) -> "Result | None":

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import environment_section
+from crosscheck._io.output import Table
 from crosscheck._run.check.fock import SEED
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES
@@ -135,10 +136,9 @@ def sweep_blocks(
     return [_statuses(results, counted=True), checks, doc.Section("Results", blocks), *drawn]
 
 
-def _shown(table: tables.Table, parameters: int, file: str) -> list[doc.Block]:
+def _shown(table: Table, parameters: int, file: str) -> list[doc.Block]:
     header = [*table.header[:parameters], *map(words, table.header[parameters:])]
-    lines = [
-        [x if isinstance(x, str) else f"{x:.10g}" for x in row] for row in table.rows[:MAX_ROWS]
-    ]
-    more = [doc.Paragraph(f"{file} has all {len(table.rows)} rows.")] * (len(table.rows) > MAX_ROWS)
+    rows = list(table.rows)
+    lines = [[x if isinstance(x, str) else f"{x:.10g}" for x in row] for row in rows[:MAX_ROWS]]
+    more = [doc.Paragraph(f"{file} has all {len(rows)} rows.")] * (len(rows) > MAX_ROWS)
     return [doc.Table(header, lines), *more]

@@ -1,13 +1,13 @@
 """The data files of a run."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosscheck._io.output import csv_text, npz_bytes
+from crosscheck._io.output import Table, Writer, npz_writer
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import LAG, Observable, rows
 from crosscheck._run.model.result import Result
@@ -16,8 +16,6 @@ from crosscheck._run.model.system import System
 from crosscheck._run.read.description import Model
 from crosscheck._run.write import trajectories
 from crosscheck._types import Array
-
-Files = dict[str, str | bytes]
 
 ABOUT_THE_SOLVER = (
     "error_estimate",
@@ -32,11 +30,6 @@ MAX_TWO_TIME = 10**7
 """So many values are 400 MB of text. With more, the table has only i = j."""
 
 
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[Any]]
-
-
 def table_names(model: Model, job: Job) -> set[str]:
     """The tables that this model will write."""
     sampled = {trajectories.MEANS, trajectories.SAMPLES} if job.sampling else set()
@@ -46,33 +39,38 @@ def table_names(model: Model, job: Job) -> set[str]:
     return sampled | {f"{name}.csv" for name in (*job.request.recorded, *profiles)}
 
 
-def single_files(job: Job, result: Result) -> Files:
+def single_tables(job: Job, result: Result) -> Iterator[tuple[str, Table]]:
     system, arrays = job.system, result.arrays
-    files: Files = {"results.npz": result.to_npz(), **trajectories.single_tables(system, arrays)}
+    yield from trajectories.single_tables(system, arrays)
     for row in rows(job.request.recorded):
         if row.name in arrays:
             headings = row.axes[0].headings(system) if row.axes else [row.name]
-            lines = np.column_stack([arrays["times"], arrays[row.name]]).tolist()
-            files[f"{row.name}.csv"] = csv_text(["time", *headings], lines)
+            lines = map(_cells, map(np.append, arrays["times"], arrays[row.name]))
+            yield f"{row.name}.csv", Table(["time", *headings], lines)
     for row in rows(job.request.steady):
         if row.axes and row.key in arrays:
-            files[f"{row.key}.csv"] = csv_text(*_profile(system, row, arrays[row.key]))
-    return files
+            yield f"{row.key}.csv", _profile(system, row, arrays[row.key])
+
+
+def _cells(values: Array) -> list[Any]:
+    """The numbers of one row. A complex one takes two columns."""
+    if np.iscomplexobj(values):
+        values = np.stack([values.real, values.imag], axis=-1)
+    return list(values.ravel().tolist())
 
 
 def _profile(system: System, row: Observable, values: Array) -> Table:
     first, last = row.axes[0], row.axes[-1]
     if len(row.axes) == 2 and first is last:
-        return Table(last.headings(system), values.tolist())
+        return Table(last.headings(system), map(_cells, values))
     keys, headings = first.keys(system), last.headings(system) if values.ndim == 2 else [row.name]
     if first is LAG and system.two_time and values.size > MAX_TWO_TIME:
         site = system.two_time.site
         headings, values = [headings[site]], values[:, site]
     if np.iscomplexobj(values):
         headings = [f"{heading} {part}" for heading in headings for part in ("real", "imaginary")]
-        values = np.stack([values.real, values.imag], axis=-1)
-    columns = values.reshape(len(values), len(headings)).T.tolist()
-    return Table([*keys, *headings], [*map(list, zip(*keys.values(), *columns, strict=True))])
+    lines = ([*key, *_cells(x)] for *key, x in zip(*keys.values(), values, strict=True))
+    return Table([*keys, *headings], lines)
 
 
 class Grid(NamedTuple):
@@ -97,10 +95,10 @@ class Grid(NamedTuple):
 
 
 def summary_table(grid: Grid, results: Sequence[Result], stored: Sequence[str]) -> Table:
-    lines = [
+    lines = (
         [*point, *(r.summary.get(key, "") for key in grid.quantities), r.status, r.error or name]
         for point, r, name in zip(grid.points.tolist(), results, stored, strict=True)
-    ]
+    )
     return Table(grid.header([*grid.quantities, "status", "file or error"]), lines)
 
 
@@ -128,19 +126,19 @@ def _mean_and_error(sample: Array) -> tuple[float, float]:
 
 def average_table(average: Grid) -> Table:
     columns = [*average.points.T.tolist(), *(x.tolist() for x in average.quantities.values())]
-    return Table(average.header([*average.quantities]), [*map(list, zip(*columns, strict=True))])
+    return Table(average.header([*average.quantities]), zip(*columns, strict=True))
 
 
-def sweep_files(
-    model: Model, results: Sequence[Result], stored: Sequence[str], sampled: Mapping[int, Path]
-) -> Files:
+def sweep_arrays(model: Model, results: Sequence[Result]) -> Writer:
     grid = Grid.of(model, results)
-    arrays = {"parameter_names": grid.names, "parameters": grid.points, **grid.quantities}
-    files: Files = {
-        "summary.csv": csv_text(*summary_table(grid, results, stored)),
-        "results.npz": npz_bytes(arrays),
-        **trajectories.sweep_tables(model, sampled),
-    }
+    return npz_writer({"parameter_names": grid.names, "parameters": grid.points, **grid.quantities})
+
+
+def sweep_tables(
+    model: Model, results: Sequence[Result], stored: Sequence[str], sampled: Mapping[int, Path]
+) -> Iterator[tuple[str, Table]]:
+    grid = Grid.of(model, results)
+    yield "summary.csv", summary_table(grid, results, stored)
+    yield from trajectories.sweep_tables(model, sampled)
     if model.seeds:
-        files["average.csv"] = csv_text(*average_table(averaged(model, grid, results)))
-    return files
+        yield "average.csv", average_table(averaged(model, grid, results))

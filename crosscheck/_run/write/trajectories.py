@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from crosscheck._io.documents import document as doc
-from crosscheck._io.output import csv_text
+from crosscheck._io.output import Table
 from crosscheck._run.model.observables import SITE
 from crosscheck._run.model.sampling import ERROR, meaning
 from crosscheck._run.model.system import System
@@ -36,42 +36,41 @@ def _means(arrays: Arrays) -> dict[str, Array]:
     return {"time": arrays["times"]} | {name: arrays[f"mean_{name}"] for name in names}
 
 
-def single_tables(system: System, arrays: Arrays) -> dict[str, str]:
+def single_tables(system: System, arrays: Arrays) -> Iterator[tuple[str, Table]]:
     if "samples_density" not in arrays:
-        return {}
+        return
     columns, sites = _means(arrays), [f"density on {name}" for name in SITE.headings(system)]
     columns |= zip(sites, arrays["mean_density"].T, strict=True)
     errors = (f"{name} standard error" for name in sites)
     columns |= zip(errors, arrays[f"mean_density{ERROR}"].T, strict=True)
-    files = {MEANS: _text(columns)}
+    yield MEANS, _table(columns)
     count, records, _ = arrays["samples_density"].shape
     if _scalars(arrays) and count * records <= MOST_ROWS:
         columns = {
             "trajectory": np.repeat(range(count), records),
             "time": np.tile(arrays["times"], count),
         }
-        files[SAMPLES] = _text(
-            columns | {n: arrays[f"samples_{n}"].ravel() for n in _scalars(arrays)}
-        )
-    return files
+        columns |= {name: arrays[f"samples_{name}"].ravel() for name in _scalars(arrays)}
+        yield SAMPLES, _table(columns)
 
 
-def _text(columns: Arrays) -> str:
-    return csv_text(list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))
+def _table(columns: Arrays) -> Table:
+    lines = ([x.item() for x in line] for line in zip(*columns.values(), strict=True))
+    return Table(list(columns), lines)
 
 
-def sweep_tables(model: Model, files: Mapping[int, Path]) -> dict[str, str]:
-    """`files` are those of the points that have trajectories."""
-    tables = {index: _stored_means(path) for index, path in files.items()}
-    header = list(dict.fromkeys(name for table in tables.values() for name in table))
-    lines = [
+def sweep_tables(model: Model, files: Mapping[int, Path]) -> Iterator[tuple[str, Table]]:
+    """`files` are those of the points that have trajectories. They are held one at a time."""
+    header = list(dict.fromkeys(name for path in files.values() for name in _stored_means(path)))
+    lines = (
         [model.points[index][name] for name in model.swept]
         + [table[name][row].item() if name in table else "" for name in header]
-        for index, table in tables.items()
+        for index, table in zip(files, map(_stored_means, files.values()), strict=True)
         for row in range(len(table["time"]))
-    ]
+    )
     names = [f"parameter {name}" if name in header else name for name in model.swept]
-    return {MEANS: csv_text(names + header, lines)} if len(header) > 1 else {}
+    if len(header) > 1:
+        yield MEANS, Table(names + header, lines)
 
 
 def _stored_means(path: Path) -> dict[str, Array]:
