@@ -27,26 +27,36 @@ _GREEK_KEY = re.compile(rb'[\xc1-\xfe]\w*"? *=')
 _ACCENTED_WORD = re.compile(rb"[a-zA-Z][\xc1-\xfe]|[\xc1-\xfe][a-zA-Z]")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The content, unpacked if gzip has packed it."""
+def _first_bytes(path: Path, count: int) -> bytes:
+    """The start of the content, unpacked if gzip has packed it."""
     try:
         with path.open("rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+            return (gzip.GzipFile(fileobj=file) if packed else file).read(count)
     except (OSError, ValueError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}") from None
-    if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit / 2**20:g} MiB")
-    return data
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    marked = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
+    if marked is None and data.count(0) > len(data) / 10:
+        return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    return marked
+
+
+def read_start(path: Path, count: int) -> str:
+    """A rough look at the first bytes as text. What cannot be decoded is replaced."""
+    data = _first_bytes(path, count)
+    return re.sub(r"\r+\n?", "\n", data.decode(_unicode_encoding(data) or "utf-8", "replace"))
 
 
 def read_text(path: Path, limit: int) -> str:
     """The text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Western or Greek code page."""
-    data = read_bytes(path, limit)
-    marked = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
-    if marked is None and data.count(0) > len(data) / 10:
-        marked = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    data = _first_bytes(path, limit + 1)
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit / 2**20:g} MiB")
+    marked = _unicode_encoding(data)
     try:
         try:
             text = data.decode(marked or "utf-8")

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from crosscheck._io.errors import InputError
 from crosscheck._io.matrix import binary, layout, market
 from crosscheck._io.matrix.entries import Malformed
-from crosscheck._io.text import TYPOGRAPHY, read_text
+from crosscheck._io.text import TYPOGRAPHY, read_start, read_text
 
 MAX_TEXT_BYTES = 2**29
+START_BYTES = 2**20
+"""Enough for a row that is too wide, at full precision."""
 MOST_SHOWN = 5
 
 
@@ -28,11 +30,20 @@ def read_matrix(path: Path, key: str | None = None) -> NDArray[Any]:
     try:
         if (matrix := binary.read(path, key)) is not None:
             return _finite(matrix)
+        _refuse_too_large(read_start(path, START_BYTES).translate(TYPOGRAPHY))
         return parse_matrix(read_text(path, MAX_TEXT_BYTES), str(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except Malformed as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _refuse_too_large(start: str) -> None:
+    """From the start of the text alone, since the rest may unpack to gigabytes."""
+    if banner := market.BANNER.search(start):
+        market.refuse_declared_size(start[banner.start() :])
+    else:
+        layout.refuse_wide_rows(start)
 
 
 def parse_matrix(text: str, source: str = "the text") -> NDArray[Any]:

@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from crosscheck._io.errors import suggestion
 from crosscheck._io.matrix.entries import Malformed, require_square
 
-_MATLAB = re.compile(rb"MATLAB [0-9.]+ MAT-file|.\0\0\0(?:..\0\0){2}[\0\1]\0\0\0", re.S)
+_MATLAB = re.compile(rb"MATLAB [0-9.]+ MAT-file|.\0\0\0.{8}[\0\1]\0\0\0", re.S)
 """The second form is the header of version 4: type, rows, columns, and whether it is complex."""
 
 _CONTAINERS, _NO_NUMBERS = ("cell", "struct", "object"), ("char", "function")
+_SPARSE_PARTS = "format shape data indices indptr offsets row col coords _is_array"
 _SEALED = (scipy.io.matlab.MatlabFunction, scipy.io.matlab.MatlabOpaque)
 
 Shapes = dict[str, tuple[int, ...] | None]
@@ -99,9 +100,13 @@ def _npz(path: Path, key: str | None) -> Any:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
         if not names:
             raise Malformed("this archive holds no NumPy array. Save a spreadsheet as CSV")
-        if key is None and {"format", "shape", "data"} <= set(names):
+        shapes = {name: _shape(archive, f"{name}.npy") for name in names}
+        if key in (None, "sparse") and key not in names and {"format", "shape", "data"} <= {*names}:
+            declared = np.lib.format.read_array(archive.open("shape.npy"), allow_pickle=False)
+            beside = {name: shapes[name] for name in names if name not in _SPARSE_PARTS.split()}
+            _chosen(path, {"sparse": tuple(declared.tolist())} | beside, key)
             return scipy.sparse.load_npz(path)
-        name = _chosen(path, {name: _shape(archive, f"{name}.npy") for name in names}, key)
+        name = _chosen(path, shapes, key)
         return np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
 
 

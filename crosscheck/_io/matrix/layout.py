@@ -66,6 +66,23 @@ def read(given: Lines) -> tuple[NDArray[Any], Lines]:
         return scale * np.array(values, dtype=complex), sorted(skipped + prompts)
 
 
+def refuse_wide_rows(start: str) -> None:
+    """`start` may end anywhere, and one line may hold a whole matrix."""
+    for number, line in enumerate(start.split("\n"), 1):
+        if len(line) <= entries.MAX_SIZE:
+            continue
+        text = _COMMENT.split(_PROMPT.sub("", line), maxsplit=1)[0]
+        row = re.split(r"[\]}]", text, maxsplit=1)[0].strip(" \t,;")
+        # Semicolons separate either entries or rows, and there are as many of each.
+        width = max(row.count(";") + 1, len(entries.split([(number, row.split(";")[0])])[0][1]))
+        if "j" in row and "]" in text:
+            width //= 2  # NumPy pads between the two parts of a number
+        if width > entries.MAX_SIZE + 1:  # one may be a label
+            raise Malformed(
+                f"line {number} makes the matrix too large; the limit is {entries.MAX_SIZE} columns"
+            )
+
+
 def _sorted_out(lines: Lines) -> tuple[Lines, Lines, list[str]]:
     """(content, what was typed at a prompt, comments)."""
     kept, prompts, comments = [], [], []

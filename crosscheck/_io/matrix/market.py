@@ -16,6 +16,13 @@ WIDTHS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex"
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
+def refuse_declared_size(start: str) -> None:
+    """`start` runs from the banner to anywhere, even to the middle of a number."""
+    sizes = re.search(r"^[ \t]*\+?([0-9]{1,18})[ \t]+\+?([0-9]{1,18})", start, re.MULTILINE)
+    if sizes and max(shape := (int(sizes[1]), int(sizes[2]))) > entries.MAX_SIZE:
+        require_square(shape)
+
+
 def read(lines: Lines) -> tuple[NDArray[Any], Lines]:
     """The matrix, and the titles above its banner."""
     (first, line), *others = [(number, line) for number, line in lines if BANNER.search(line)]
