@@ -22,7 +22,8 @@ _ENTRY = re.compile(
 )
 _AS_PYTHON = str.maketrans(",dDfF", ".eeee")
 
-_PAIR = re.compile(r'"?\(([^(),]+),([^(),]+)\)"?')
+_PAIR = re.compile(r'"?\(([^(), ]+),([^(), ]+)\)"?')
+_PADDING = re.compile(r"(?<![0-9. ]) +| +(?![0-9. ])")  # not the space between two numbers
 _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) +([+-]) +(?=(?:{_UNSIGNED})?{_UNIT})", re.IGNORECASE)
 # MATLAB leaves no space after the sign if the imaginary part has two digits before its point.
 _MATLAB_COMPLEX = re.compile(r"(?<!\S)(-?[0-9]+\.[0-9]+) ?([+-][0-9]+\.[0-9]+i)")
@@ -66,7 +67,7 @@ def with_exponents(line: str) -> str:
 def joined(line: str) -> str:
     """The line with each complex number written as one word, like 1+2j."""
     line = _NUMPY_SCALAR.sub(r"\1", with_exponents(line))
-    line = re.sub(r"\([^()]*\)", lambda match: match[0].replace(" ", ""), line)
+    line = re.sub(r"\([^()]*\)", lambda match: _PADDING.sub("", match[0]), line)
     # Fortran, Octave and C++ write (re,im). A single such pair could be a row, or a position.
     if line.count("(") > 1 and not _PAIR.sub("", line).strip(" \t,"):
         return " ".join(f"{real}+{imaginary}j" for real, imaginary in _PAIR.findall(line))
