@@ -192,3 +192,11 @@ def test_default_workers_follow_the_processors_that_we_may_use(monkeypatch):
     for asked, expected in ((None, 1), (3, 3)):
         with workers.local_processes(asked) as pool:
             assert pool._max_workers == expected
+
+
+def test_the_threads_of_a_cluster_are_counted():
+    with (
+        cluster(2, processes=False, protocol="tcp://") as dask,
+        workers.dask_cluster(dask.scheduler_address, print) as executor,
+    ):
+        assert workers.worker_count(executor) == 2

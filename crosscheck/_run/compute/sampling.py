@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import hierarchy as hy
 from crosscheck._io.output import npz_writer, write_files
@@ -42,17 +41,16 @@ def _sampler(job: Job) -> Sampler:
 def draw(job: Job, members: range) -> Samples:
     """As `Sampler.sample`, which cannot keep a state at the last time alone."""
     assert job.sampling is not None
-    with threadpool_limits(1):
-        sampler, stacks = _sampler(job), list[Samples]()
-        for first in range(0, len(members), sampler.stack_size):
-            some = members[first : first + sampler.stack_size]
-            stack, records = Stack(sampler.ensemble, some), []
-            for time in sampler.times:
-                stack.advance(time)
-                records.append(sampler.measure(stack.counted, stack.states))
-            finals = stack.states()[: max(0, job.sampling.kept - some[0])].copy()
-            samples = {name: np.stack([r[name] for r in records], 1) for name in records[0]}
-            stacks.append(samples | {FINAL: finals})
+    sampler, stacks = _sampler(job), list[Samples]()
+    for first in range(0, len(members), sampler.stack_size):
+        some = members[first : first + sampler.stack_size]
+        stack, records = Stack(sampler.ensemble, some), []
+        for time in sampler.times:
+            stack.advance(time)
+            records.append(sampler.measure(stack.counted, stack.states))
+        finals = stack.states()[: max(0, job.sampling.kept - some[0])].copy()
+        samples = {name: np.stack([r[name] for r in records], 1) for name in records[0]}
+        stacks.append(samples | {FINAL: finals})
     return _joined(stacks)
 
 

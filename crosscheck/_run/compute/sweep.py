@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from crosscheck._io.output import write_files
 from crosscheck._run.check.evidence import THOROUGH
 from crosscheck._run.compute.point import compute
@@ -27,9 +25,8 @@ def point_key(fingerprint: str, point: Point) -> str:
 
 
 def run_point(job: Job) -> Result:
-    # One thread each, however many workers there are: the sums then round the same way.
-    with threadpool_limits(1):
-        return compute(job)
+    """What a worker does for one point. It shows no progress of its own."""
+    return compute(job)
 
 
 def draw_blocks(
@@ -74,7 +71,7 @@ class Sweep:
             if key not in self._results
         )
         bar = progress_bar(self._progress, "points", len(points), len(self._results))
-        with bar as self._advanced, threadpool_limits(1):
+        with bar as self._advanced:
             try:
                 run_tasks(self._waiting, executor, workers)
             except Lost as lost:

@@ -1,16 +1,24 @@
 """Running many tasks in parallel, so that none is lost to another's failure."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from crosscheck._run.compute.workers import local_processes
+from crosscheck._run.compute.workers import (
+    POLL_SECONDS,
+    local_processes,
+    one_blas_thread,
+    perform,
+    this_process,
+    worker_count,
+)
 from crosscheck._run.model.wording import reason
 
 IN_FLIGHT = 64
-"""Jobs hold their matrices, so a large sweep builds them as it goes."""
+"""Unless there are many workers. Jobs hold their matrices, so a sweep builds them as it goes."""
 
 
 class Task(NamedTuple):
@@ -29,29 +37,49 @@ class Lost(Exception):
 
 def run_tasks(waiting: deque[Task], executor: futures.Executor | None, workers: int | None) -> None:
     """Until none is waiting. A task may add others to the queue."""
+    with one_blas_thread():
+        if executor is None:
+            _run_locally(waiting, workers)
+        else:
+            _drain(executor, waiting, lent=True)
+
+
+def _run_locally(waiting: deque[Task], workers: int | None, alone: bool = False) -> None:
+    """A worker that dies takes its pool with it. Only a task that ran `alone` is blamed for that.
+
+    The suspects run again on half as many workers, which also leaves each more memory.
+    """
     while waiting:
-        with ExitStack() as stack:
-            pool = executor or stack.enter_context(local_processes(workers))
-            suspects = _drain(pool, waiting, lent=executor is not None)
-        # A worker that dies takes its pool with it. Alone, only the guilty task dies.
-        for task in suspects:
-            with local_processes(1) as pool:
-                _drain(pool, deque([task]), retry=False)
+        with local_processes(workers) as pool:
+            count, caught = worker_count(pool), _drain(pool, waiting, alone=alone)
+        if alone:
+            for future, task in caught.items():
+                task.finish(future.exception())
+        else:
+            # A pool starts its tasks in order, so only the oldest can have been running.
+            tasks = list(caught.values())
+            waiting.extendleft(reversed(tasks[count:]))
+            half = max(1, count // 2)
+            _run_locally(deque(tasks[:count]), half, alone=half == 1)
 
 
 def _drain(
-    pool: futures.Executor, queue: deque[Task], lent: bool = False, retry: bool = True
-) -> list[Task]:
+    pool: futures.Executor, queue: deque[Task], lent: bool = False, alone: bool = False
+) -> Running:
     """Run the queue until our own pool breaks. Returns the tasks that were caught in that."""
     running: Running = {}
-    caught: list[Task] = []
+    caught: Running = {}
+    limit, recount = 1, time.monotonic()
     try:
         while running or (queue and not caught):
-            if not queue or caught or len(running) >= IN_FLIGHT:
-                futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            if not alone and time.monotonic() >= recount:  # a cluster may grow
+                limit = max(IN_FLIGHT, 2 * worker_count(pool) - 1)
+                recount = time.monotonic() + POLL_SECONDS
+            if not queue or caught or len(running) >= limit:
+                futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED)
             elif call := (task := queue.popleft()).prepare():
                 running[_submit(pool, call)] = task
-            caught += _collect(running, retry and not lent)
+            caught |= _collect(running, retry=not lent)
             if any(future.cancelled() for future in running):
                 raise Lost("it cancelled the work that it held")
     except Lost:
@@ -67,7 +95,7 @@ def _drain(
 
 def _submit(pool: futures.Executor, call: tuple[Any, ...]) -> futures.Future[Any]:
     try:
-        return pool.submit(*call)
+        return pool.submit(perform, this_process(), *call)
     except futures.BrokenExecutor as error:
         failed = futures.Future[Any]()
         failed.set_exception(error)
@@ -76,13 +104,13 @@ def _submit(pool: futures.Executor, call: tuple[Any, ...]) -> futures.Future[Any
         raise Lost(reason(error)) from error
 
 
-def _collect(running: Running, retry: bool) -> list[Task]:
+def _collect(running: Running, retry: bool) -> Running:
     """Finish the tasks that have ended. With `retry`, return those whose worker died."""
-    broken = []
+    broken = {}
     for future in [f for f in running if f.done() and not f.cancelled()]:
         task, error = running.pop(future), future.exception()
         if retry and isinstance(error, futures.BrokenExecutor):
-            broken.append(task)
+            broken[future] = task
         else:
             task.finish(error or future.result())
     return broken

@@ -6,18 +6,63 @@ import multiprocessing
 import os
 import signal
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import loky
+from threadpoolctl import threadpool_limits
 
 from crosscheck._io.errors import InputError
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2.0
-"""How often the scheduler is asked whether it has any workers."""
+"""How often a scheduler is asked about its workers."""
+
+_INTERPRETER = uuid.uuid4()
+_LIMITS: list[Any] = []
+"""The limits on BLAS threads that are in force. The first holds the settings from before."""
+_LIMITING = threading.Lock()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The threads of a process share the limit, so whoever leaves undoes the newest entry."""
+    with _LIMITING:
+        _LIMITS.append(threadpool_limits(1))
+    try:
+        yield
+    finally:
+        with _LIMITING:
+            _LIMITS.pop().restore_original_limits()
+
+
+def this_process() -> object:
+    """A process on another machine may have the same number, and a fork has the same memory."""
+    return _INTERPRETER, os.getpid()
+
+
+def perform(sender: object, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task with one BLAS thread, so that its sums round the same way on any worker."""
+    if sender != this_process():
+        with one_blas_thread():
+            return function(*arguments)
+    # Here the run restores the limit, since a task may outlive a run that was interrupted.
+    with _LIMITING:
+        if _LIMITS:
+            threadpool_limits(1)  # a BLAS on OpenMP has a limit for each thread
+    return function(*arguments)
+
+
+def worker_count(pool: Any) -> int:
+    """How many tasks an executor can run at present, or 1 if it does not tell."""
+    with suppress(Exception, asyncio.CancelledError):  # the futures report a lost scheduler
+        if hasattr(pool, "_max_workers"):
+            return int(pool._max_workers)
+        return int(sum(pool._client.nthreads().values()))
+    return 1
 
 
 def _follow_parent() -> None:
