@@ -17,7 +17,7 @@ from crosscheck._io.output import LOCK, reserved
 from crosscheck._run.model.result import Result
 from crosscheck._run.read.description import Model
 from crosscheck._run.read.job import build_job
-from crosscheck._run.write import saving
+from crosscheck._run.write import plots, saving
 from crosscheck._run.write.tables import single_tables
 from tests.crosscheck import models
 from tests.crosscheck.models import MODEL, SWEEP, run, saved, write
@@ -126,3 +126,11 @@ def test_a_table_is_never_held_in_memory(tmp_path):
         tracemalloc.stop()
     assert peak < (tmp_path / "density.csv").stat().st_size / 2
     assert (np.loadtxt(tmp_path / "density.csv", delimiter=",", skiprows=1)[:, 1:] == density).all()
+
+
+def test_a_long_record_is_thinned_for_its_figure(tmp_path):
+    model = Model.read(write(tmp_path))
+    arrays = {"times": np.arange(10_000), "density": np.zeros((10_000, 4))}
+    (figure,) = plots.figures(build_job(model, model.points[0], False), arrays)
+    assert len(figure.values) == len(figure.y) <= plots.MAX_ROWS
+    assert "One time in 5" in figure.caption

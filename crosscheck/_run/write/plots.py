@@ -63,7 +63,14 @@ def _in_time(system: System, row: Observable, times: Array, values: Array) -> Fi
         caption = _caption(system, row, "at the end of the run")
         return _on_lattice(Shown(system, row, row.name, caption, values[-1]))
     index = np.arange(values.shape[1])
+    caption, times, values = _thinned(caption, times, values)
     return doc.HeatMap(row.name, caption, row.axes[0].label, clock, row.words, index, times, values)
+
+
+def _thinned(caption: str, times: Array, values: Array) -> tuple[str, Array, Array]:
+    if (stride := math.ceil(len(times) / MAX_ROWS)) > 1:
+        caption += f" One time in {stride} is shown."
+    return caption, times[::stride], values[::stride]
 
 
 def _on_lattice(shown: Shown) -> Figure:
@@ -105,11 +112,9 @@ def _against_lag(shown: Shown) -> list[Figure]:
     if values.size > MAX_TWO_TIME:
         on_site += f" At this size {name}.csv holds only this site. All are in results.npz."
     curves = [doc.Curve("real", times, own.real), doc.Curve("imaginary", times, own.imag)]
-    if (stride := math.ceil(len(times) / MAX_ROWS)) > 1:
-        caption += f" One time in {stride} is shown."
-    times, modulus = times[::stride], abs(values[::stride])
+    caption, times, values = _thinned(caption, times, values)
     return [
-        doc.HeatMap(name, caption, "site i", clock, "modulus", sites, times, modulus),
+        doc.HeatMap(name, caption, "site i", clock, "modulus", sites, times, abs(values)),
         doc.Plot(f"{name}_on_site", on_site, clock, row.words, curves),
     ]
 
