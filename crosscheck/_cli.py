@@ -2,16 +2,18 @@
 
 import argparse
 import json
-import re
+import logging
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from crosscheck._io.documents.lines import one_line
 from crosscheck._io.errors import InputError, suggestion
 
 AGREES, DISAGREES, NO_ANSWER, INTERRUPTED = 0, 1, 2, 130
@@ -19,18 +21,30 @@ AGREES, DISAGREES, NO_ANSWER, INTERRUPTED = 0, 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    log, handler = logging.getLogger("crosscheck"), _Warnings()
+    log.addHandler(handler)
     try:
-        return int(options.command(options))
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            return int(options.command(options))
     except Exception as error:  # left to Python it would exit with 1, which means "disagrees"
         if options.traceback:
-            traceback.print_exc()
+            for part in traceback.format_exception(error):  # frames are indented, messages are not
+                _say(*(part.splitlines() if part.startswith(" ") else [part.strip()]), error=True)
         if getattr(options, "json", False):
-            _say(json.dumps({"verdict": "refused", "reason": _explained(error)}, indent=1))
-        _complain(_explained(error))
+            print(json.dumps({"verdict": "refused", "reason": _explained(error)}, indent=1))
+        _complain(_explained(error), *getattr(error, "__notes__", ()))
         return NO_ANSWER
     except KeyboardInterrupt:
         _complain("interrupted. Earlier results are whole, and the same command resumes a run")
         return INTERRUPTED
+    finally:
+        log.removeHandler(handler)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _complain(f"warning: {record.getMessage()}")
 
 
 def _explained(error: Exception) -> str:
@@ -46,14 +60,14 @@ def _explained(error: Exception) -> str:
     )
 
 
-def _complain(text: str) -> None:
-    _say(f"crosscheck: {text}", error=True)
+def _complain(text: str, *details: str) -> None:
+    _say(f"crosscheck: {text}", *details, error=True)
 
 
-def _say(text: str, error: bool = False) -> None:
-    """Print without control characters, in whatever the terminal can encode."""
+def _say(*lines: str, error: bool = False) -> None:
+    """Print each as one line, whatever it holds, in what the terminal can encode."""
     stream = sys.stderr if error else sys.stdout
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    text = "\n".join(map(one_line, lines)).replace("\t", " ")
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
@@ -138,7 +152,8 @@ def _report(options: argparse.Namespace) -> int:
                     advanced(1)
         validation = Validation(outcomes, trials, options.seed, options.quick)
         write_files(options.out, validation.files())
-    _say(f"{validation.summary()}\nWrote {options.out / 'validation.html'}, .md and .json")
+    _say(*validation.summary().split("\n"))
+    _say(f"Wrote {options.out / 'validation.html'}, .md and .json")
     return AGREES if validation.passed else DISAGREES
 
 
@@ -152,7 +167,10 @@ def _check(options: argparse.Namespace) -> int:
 
         with reserved(options.out):
             write_files(options.out, closure_files(result))
-    _say(json.dumps(result.to_json(), indent=1) if options.json else str(result))
+    if options.json:
+        print(json.dumps(result.to_json(), indent=1))
+    else:
+        _say(*str(replace(result, name=one_line(result.name))).split("\n"))
     return DISAGREES if result.verdict == "open" else AGREES
 
 
@@ -162,8 +180,7 @@ def _run(options: argparse.Namespace) -> int:
 
     out = options.out or Path("out") / options.file.stem
     cluster = dask_cluster(options.scheduler, _complain) if options.scheduler else nullcontext()
-    with cluster as executor, warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+    with cluster as executor:
         record = run_model(
             options.file,
             out,

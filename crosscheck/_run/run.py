@@ -121,7 +121,8 @@ def _run(
         blocks = partial(report.single_blocks, job, results[0])
 
     flags = ["--thorough"] if thorough else []
-    command = shlex.join(["crosscheck", "run", str(model.file.path), "--out", str(folder), *flags])
+    source, out = _argument(model.file.path), _argument(folder)
+    command = shlex.join(["crosscheck", "run", source, "--out", out, *flags])
     record = {
         "format": FORMAT,
         "name": model.name,
@@ -143,6 +144,11 @@ def _run(
     if unfinished is not None:
         unfinished.remove()
     return record
+
+
+def _argument(path: Path) -> str:
+    """A leading dash would make it an option."""
+    return f"./{path}" if str(path).startswith("-") else str(path)
 
 
 def _entry(point: Point, result: Result, file: str) -> dict[str, Any]:

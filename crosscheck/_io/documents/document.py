@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from crosscheck._io.documents.lines import one_line
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -58,6 +60,10 @@ class Formula:
 @dataclass(frozen=True)
 class Command:
     text: str
+
+    @property
+    def shown(self) -> str:
+        return "\n".join(map(one_line, self.text.split("\n")))
 
 
 @dataclass(frozen=True)

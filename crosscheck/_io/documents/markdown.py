@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 
 from crosscheck._io.documents import document as doc
+from crosscheck._io.documents.lines import one_line
 
 
 def escape(text: str) -> str:
-    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    text = one_line(" ".join(text.split()))
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     text = re.sub(r"[\\`*\[\]|$~#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", r"\\\g<0>", text)
     return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)])(?= |$|[-=])", r"\1\\\2", text)
 
@@ -37,7 +39,7 @@ def _blocks(block: doc.Block, depth: int, folder: str) -> Iterator[str]:
             yield f"**{escape(lead)}**\n\n" * bool(lead) + f"```math\n{latex}\n```"
         case doc.Command(text):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
-            yield f"{fence}text\n{text}\n{fence}"
+            yield f"{fence}text\n{block.shown}\n{fence}"
         case doc.Badges(badges):
             yield " · ".join(map(_cell, badges))
         case doc.Table(header, rows):

@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 
 from crosscheck._io.documents import markdown
 from crosscheck._io.documents.document import Block, HeatMap, Paragraph, Plot, Section, Table
+from crosscheck._io.documents.lines import one_line
 
 PACKAGES = ("fermion-crosscheck", "numpy", "scipy", "qutip", "sympy", "matplotlib")
 
@@ -44,6 +45,7 @@ def document_files(
         loader=jinja2.PackageLoader("crosscheck._io.documents", ""),
         autoescape=True,
         trim_blocks=True,
+        finalize=lambda value: one_line(value) if type(value) is str else value,  # not Markup
     )
     page = templates.get_template("page.html.jinja").render(
         document=document,
@@ -62,7 +64,7 @@ def document_files(
 def _prose(text: str) -> Markup:
     """Browsers would break a line within 1e-10, at its minus sign."""
     number = r"\b[0-9]+(?:\.[0-9]+)?e-[0-9]+"
-    return Markup(re.sub(number, r'<span class="short">\g<0></span>', str(escape(text))))
+    return Markup(re.sub(number, r'<span class="short">\g<0></span>', str(escape(one_line(text)))))
 
 
 def _mathml(latex: str) -> Markup:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from crosscheck._io.documents import document as doc
+from crosscheck._io.documents.lines import one_shell_line
 from crosscheck._io.documents.render import environment_section
 from crosscheck._io.output import Table
 from crosscheck._run.check.fock import SEED
@@ -39,7 +40,7 @@ def report(
 ) -> doc.Section:
     repeat: list[doc.Block] = [
         doc.Paragraph("This command repeats the run, from the folder in which it was started."),
-        doc.Command(command),
+        doc.Command(one_shell_line(command)),
         doc.Paragraph(", ".join([*files, "results.json"]), "Data beside this report"),
         doc.Paragraph(model.file.path.name, "Model file"),
         doc.Command(model.file.text.strip()),
