@@ -10,16 +10,20 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from hierarchy._core import resonance
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.condense import condense, on_few_modes, support
+from hierarchy._core.flow import Flow
 from hierarchy._core.local import OnModes
 from hierarchy._core.moments import Moments, dagger, drift, summed
 from hierarchy._core.split import unitaries
-from hierarchy._core.stages import Chain, Coupling, Mixture, Rotated, Stage, add
+from hierarchy._core.stages import Chain, Coupling, Mixture, Rotated, Stage, add, leaves
 from hierarchy._core.unitary import Phases, Spectrum, Unitary
 from hierarchy._steady.equation import Equation, relative_errors
 from hierarchy._support.inputs import EPS, Array
 
 JITTER_RANK = 16
 """So many outer products look like a dense random error in h, and spare two dense products."""
+
+USUAL_SHARE = 1 / 8
+"""`Flow.rounding` adds up the worst case of every product. A sample needs the usual size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +106,15 @@ class InEnergyBasis(Equation):
         defects = (np.abs(dagger(v) @ v - np.eye(v.shape[1])).max() for v in columns)
         return float(max(defects, default=0) / EPS)
 
+    @cached_property
+    def _flow_error(self) -> float:
+        """The error of the Lindblad steps of a period, in roundings.
+
+        Their h is part of the kick and not of the exact phases, so it rounds in proportion to τ‖h‖.
+        """
+        flows = (leaf for leaf in leaves(self.process.stage) if isinstance(leaf, Flow))
+        return USUAL_SHARE * sum(flow.rounding(1) for flow in flows) / EPS
+
     def rounding_errors(self, x: Moments, rng: np.random.Generator) -> Moments:
         # The eigenvectors are exact for a slightly different h.
         columns = rng.standard_normal((self.process.level.modes, 2 * JITTER_RANK)).view(complex)
@@ -117,7 +130,7 @@ class InEnergyBasis(Equation):
         for rank in range(1, len(x)):
             weights = summed(exposure, rank)
             errors[rank] += (1 + self._skew) * passed_on[rank]
-            errors[rank] += np.outer(weights, weights) * noise[rank].T
+            errors[rank] += (np.outer(weights, weights) + rank * self._flow_error) * noise[rank].T
         return errors
 
     def average_dark(self, x: Moments) -> Moments:

@@ -84,3 +84,10 @@ def test_a_step_that_does_nothing(h, tau):
     period = hy.Cycle([hy.Inject(0, 0.5), idle, hy.Extract(1, 0.5)])
     close(hy.steady_state(period).g, np.diag([1, 0]))
     close(hy.gap(period), np.log(4))
+
+
+@pytest.mark.parametrize(("barrier", "tau", "slices"), [(1000, 5, 1), (100, 5, 3), (300, 50, 1)])
+def test_the_error_estimate_covers_the_rounding_of_a_long_step(barrier, tau, slices):
+    equation = hy.Lindblad(hy.chain(4) + np.diag([0, barrier, barrier, 0]), {0: 0.8}, {3: 0.08})
+    steady = hy.steady_state(hy.Cycle([hy.LindbladEvolution(equation, tau / slices)] * slices))
+    close(steady.g, precise_steady_state(equation), steady.error_estimate)
