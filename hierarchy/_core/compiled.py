@@ -90,14 +90,14 @@ class Compiled:
             len(single) == len(others),
             0 if h is None else np.count_nonzero(h) / len(h),
             sum(isinstance(leaf, Unitary) for leaf in self._leaves),
-            not self.level.paired and all(map(_conserves_number, others)),
+            not self.level.paired and all(map(conserves_number, others)),
             _is_gaussian(self.stage),
         )
 
 
-def _conserves_number(leaf: Stage) -> bool:
+def conserves_number(leaf: Stage) -> bool:
     if isinstance(leaf, Flow):
-        return all(map(_conserves_number, leaves(leaf.generator)))
+        return all(map(conserves_number, leaves(leaf.generator)))
     return isinstance(leaf, OnSites | OnModes) and leaf.table.conserves_number
 
 

@@ -81,6 +81,9 @@ def steady_state(
         result = _from_localised_modes(of_g, level, start)
         if result is None or result.error_estimate > min(tolerance, GOOD_ENOUGH):
             result = _or_settled(result, problem, start, tolerance)
+        if result._faint_hops is None and not result.caveat:
+            hops = localised.lost_hops(of_g.process, result.g, result.error_estimate)
+            vars(result).update(_faint_hops=hops)
     if result.caveat:
         warnings.warn(result.caveat, stacklevel=2)
     return result

@@ -7,16 +7,16 @@ They are found again from the process, so the state need only show that it is th
 
 import numpy as np
 
+from hierarchy._core.compiled import conserves_number
 from hierarchy._core.moments import Level, with_constant
+from hierarchy._core.stages import leaves
 from hierarchy._describe.lindblad import Process
-from hierarchy._observables.moments import warn_if_lost
+from hierarchy._observables.moments import is_uniform, warn_if_lost
 from hierarchy._steady.localised.solution import CANCELLED, Solution, solve
 from hierarchy._steady.result import SteadyState
 from hierarchy._support.inputs import Array
-from hierarchy._transport.reservoir import Node, contacts, particles
-
-SAME_RATE = 1e-12
-"""Two sums of the same rates, taken in different orders, agree to this."""
+from hierarchy._transport.reservoir import Node, Reservoir, contacts, particles
+from hierarchy._transport.through import Listed
 
 
 def sharpened(
@@ -30,16 +30,21 @@ def sharpened(
         return plain
     if abs(plain) >= CANCELLED * (rate := _rate(node, number) * (energy or 1)):
         return plain
-    is_uniform = np.abs(state.g - state.g[0, 0] * np.eye(len(number))).max() <= state.error_estimate
-    if is_uniform and state.relaxation_time is None:  # an equilibrium, where 0 is no surprise
+    if is_uniform(state.g, state.error_estimate) and state.relaxation_time is None:
         return plain
-    found = solve(process._compile(Level(len(number))))
-    if found is None or not _describes(found, state):
-        return plain
-    flow = found.current(number != 0, of_energy=bool(energy))
-    if flow is not None and _is_alone(found, node, number):
-        return found.duration * flow
-    warn_if_lost(state, plain, rate, stacklevel=4)
+    level = Level(len(number))
+    if (found := solve(process._compile(level))) is not None:
+        if not _describes(found, state):
+            return plain
+        # Dephasing or hopping may join the reservoir's sites to others, and brings in nothing.
+        sites = found.wire.around(number != 0)
+        whole = Reservoir(level, Listed(frozenset(np.flatnonzero(sites).tolist()), {}))
+        flow = found.current(sites, of_energy=bool(energy))
+        if flow is not None and _exchanges(whole.within(process)) == _exchanges(node):
+            refined = found.duration * flow
+            if found.confirms(refined, plain, rate * sites.sum(), state.error_estimate):
+                return refined
+    warn_if_lost(state, plain, rate)
     return plain
 
 
@@ -55,9 +60,10 @@ def _describes(found: Solution, state: SteadyState) -> bool:
     return bool(np.abs(difference).max() <= 2 * (state.error_estimate + found.error))
 
 
-def _is_alone(found: Solution, node: Node, number: Array) -> bool:
-    """Two reservoirs on the same sites would each damp them less than the whole kick does."""
-    wire = found.wire
-    whole = wire.damping.diagonal().real @ (number @ np.abs(wire.columns) ** 2)
-    own = _rate(node if wire.clock.discrete else next(contacts(node)), number)
-    return bool(abs(own - whole) <= SAME_RATE * whole)
+def _exchanges(node: Node) -> int:
+    """How many of its operations and terms change the number of particles.
+
+    If the sites have more of them than the reservoir, they are shared with another.
+    """
+    stages = (local.stage for contact in contacts(node) for local in contact.locals)
+    return sum(not all(map(conserves_number, leaves(stage))) for stage in stages)

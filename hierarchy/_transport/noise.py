@@ -101,8 +101,8 @@ def _rate(node: Node, level: Level) -> float:
 
 
 def _require_definite_jumps(node: Node) -> None:
-    for part in (part for contact in contacts(node) for part in contact.parts):
-        if part.needs_pairing:
+    for part in (local.part for contact in contacts(node) for local in contact.locals):
+        if part is not None and part.needs_pairing:
             raise InputError(
                 f"{part._name()} mixes a with a†, so its jumps bring in no definite number of "
                 "particles and cannot be counted. Its mean current is still defined"

@@ -24,7 +24,6 @@ from hierarchy._describe.operations import (
     Inject,
     Rotation,
 )
-from hierarchy._describe.process import Part
 from hierarchy._support.inputs import Array, InputError
 from hierarchy._transport.local import Local, LocalPart, keeps_number, terms_of
 from hierarchy._transport.through import Listed
@@ -34,8 +33,7 @@ class Contact(NamedTuple):
     """One operation of the reservoir, or all its terms in one Lindblad equation."""
 
     stage: Stage
-    parts: Sequence[Part]
-    """The operation, or those terms that are not plain gain, loss or dephasing."""
+    locals: Sequence[Local]
     equation: Lindblad | None
 
 
@@ -95,7 +93,7 @@ class Reservoir:
                 return AtRandom([(p, self.within(op, whole)) for p, op in branches if p > 0])
             case Inject() | Extract() | Detect() | Derived():
                 if self._own([local := Local.of(process, self.level)], whole, None):
-                    return Contact(local.stage, [process], None)
+                    return Contact(local.stage, [local], None)
                 return Elsewhere(local.stage)
         stage = process._stage(self.level)
         match process:
@@ -116,7 +114,7 @@ class Reservoir:
         stage: Stage = Sum([(term.rate, term.stage) for term in terms])
         if self.level.order == 2:
             stage = condense(stage, self.level.modes, CONTINUOUS)
-        return Contact(stage, [term.part for term in terms if term.part is not None], equation)
+        return Contact(stage, terms, equation)
 
     def _own(self, locals_: Iterable[Local], whole: bool, equation: Lindblad | None) -> list[Local]:
         return [

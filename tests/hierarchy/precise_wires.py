@@ -92,3 +92,14 @@ def injection(h, a, b, r, alpha, tau, bits=600):
         g = sum((g * weights[k, 0] for k, g in enumerate(responses)), _balls(0 * h))
         inflow = [chance.get(i, 0) * ((i == a) - g[i, i]) for i in range(size)]
         return _result(h, g, inflow, [-2 * abs(value).log() for value in values])
+
+
+def certain_contacts(h, tau, bits=600):
+    """(G, current) when each period fills the first site, empties the last, and then evolves."""
+    with flint.ctx.workprec(bits):
+        size, u = len(h), (_balls(1j * h.T) * tau).exp()
+        step = u * _diagonal([flint.acb(0 < i < size - 1) for i in range(size)])
+        g = u * _diagonal([flint.acb(i == 0) for i in range(size)]) * u.conjugate().transpose()
+        for _ in range(200):  # 2²⁰⁰ periods. The balls would grow with each squaring.
+            g, step = (g + step * g * step.conjugate().transpose()).mid(), (step * step).mid()
+        return _floats(g.tolist()), float(g[size - 1, size - 1].real)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import crosscheck as cc
 import hierarchy as hy
+from hierarchy._steady.localised.response import Response
 from tests.hierarchy import precise_wires
-from tests.references import close
+from tests.references import close, precise_steady_state
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -195,3 +197,74 @@ def test_rates_may_underflow_where_amplitudes_do_not():
 def test_the_noise_warns_that_it_follows_no_tails():
     with pytest.warns(UserWarning, match="current_noise .* does not follow localised modes"):
         hy.current_noise(WIRE, [0])
+
+
+BARRIER = hy.chain(8) + np.diag([0, 0.3, 9, -14, 11, -12, 8, 0])
+STEP = hy.chain(24) + np.diag(8.0 * (np.arange(24) >= 12))
+FIRST_BOND = tuple(np.pad([0.5**0.5] * 2, (0, 6)))
+
+
+@pytest.mark.parametrize("height", [1, 30])
+@pytest.mark.parametrize("period", [False, True])
+def test_dephasing_that_joins_a_contact_to_its_neighbour(period, height):
+    h = BARRIER + np.diag((height - 1) * BARRIER.diagonal() * (np.arange(8) > 1))
+    wire, loss = hy.Lindblad(h, {0: 1}, {7: 1}, {FIRST_BOND: 1}), 1
+    if period:
+        attempt, loss = hy.Mix([(0.5, hy.Inject(0, 0.6)), (0.5, hy.Extract(7))]), 0.5
+        wire = hy.Cycle([attempt, hy.Detect(FIRST_BOND, 0.7), hy.FreeEvolution(h, 0.25 / height)])
+    steady, true = hy.steady_state(wire), loss * precise_steady_state(wire)[7, 7].real
+    assert hy.current(wire, steady, [0]) == relative(true, 1e-7)
+    assert hy.current(wire, steady, [7]) == relative(-true, 1e-7)
+
+
+def test_incoherent_hopping_at_a_contact():
+    hopping = cc.check(jumps=["adag(0)*a(1)", "adag(1)*a(0)"]).operation
+    lead = hy.LinearJump(np.zeros(8), np.eye(8)[0])
+    wire = hy.Lindblad(BARRIER, loss={7: 1}, terms=[hopping, lead])
+    steady = hy.steady_state(wire)
+    assert cc.certify(wire, steady).residual < 1e-13
+    for through in ([lead], [0, 1]):
+        close(hy.current(wire, steady, through), steady.g[7, 7].real, steady.error_estimate)
+
+
+def test_a_refined_current_must_agree_with_g(monkeypatch):
+    wire, transfer = hy.Lindblad(BARRIER, {0: 1}, {7: 1}), Response.transfer
+    monkeypatch.setattr(Response, "transfer", lambda *given: 0.5 * transfer(*given))
+    steady, true = hy.steady_state(wire), precise_wires.lindblad(BARRIER, {0: 1}, {7: 1})
+    assert hy.current(wire, steady, [0]) == relative(true.inflow[0], 1e-7)
+    assert hy.bond_currents(BARRIER, steady) == relative(np.full(7, true.inflow[0]), 1e-6)
+
+
+def test_what_enters_must_leave(monkeypatch):
+    steady, fed_by = hy.steady_state(WIRE), Response._fed_by
+    monkeypatch.setattr(Response, "_fed_by", lambda *given: 0.5 * fed_by(*given))
+    assert hy.current(WIRE, steady, [0]) == hy.current(WIRE, steady.g, [0])
+
+
+def simplest_wire(h):
+    return hy.Cycle([hy.Inject(0), hy.Extract(len(h) - 1), hy.FreeEvolution(h, 0.3)])
+
+
+@pytest.mark.parametrize("disorder", [False, True])
+def test_certain_injection_and_extraction(disorder, rng):
+    h = disordered(hy.chain(16), rng, 20) if disorder else STEP
+    wire, (g, current) = simplest_wire(h), precise_wires.certain_contacts(h, 0.3)
+    steady = hy.steady_state(wire)
+    close(steady.g, g, steady.error_estimate)
+    assert hy.current(wire, steady, [0]) == relative(current, 1e-6)
+    assert disorder or current == relative(5.44407e-20, 1e-5)
+
+
+def test_bond_currents_under_a_barrier():
+    steady = hy.steady_state(hy.Lindblad(STEP, {0: 1}, {23: 1}))
+    true = precise_wires.lindblad(STEP, {0: 1}, {23: 1}).inflow[0]
+    assert hy.bond_currents(STEP, steady) == relative(np.full(23, true), 1e-6)
+
+
+def test_a_current_without_relative_accuracy_says_that_it_is_lost():
+    """Dephasing on every site is beyond the method for tiny currents."""
+    h = hy.chain(20)
+    h[9, 10] = h[10, 9] = 1e-12
+    steady = hy.steady_state(wire := hy.Lindblad(h, {0: 1}, {19: 1}, dephasing=0.5))
+    with pytest.warns(UserWarning, match="lost in rounding"):
+        hy.current(wire, steady, [0])

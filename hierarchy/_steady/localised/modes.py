@@ -55,6 +55,9 @@ def _of_part(wire: Wire, index: int, rng: np.random.Generator) -> Modes:
     entering = dagger(basis) @ wire.columns[part.sites]
     leaving, entering = entering.conj(), entering * (1 + clock.cross_term * free[:, None])
     values, rough = np.linalg.eig(np.diag(free) + entering @ delta @ leaving.T)
+    erased, erased_inflow = _erased(wire, part, leaving.T / (1 + free) @ leaving.conj())
+    kept = np.sort(np.abs(values + 1).argsort()[len(erased) :])
+    values, rough = values[kept], rough[:, kept]
 
     peaks, one = np.abs(rough).argmax(axis=0), np.eye(len(delta))
     at_peak = np.arange(len(peaks)), peaks
@@ -73,10 +76,36 @@ def _of_part(wire: Wire, index: int, rng: np.random.Generator) -> Modes:
 
     norms = np.linalg.norm(right, axis=1, keepdims=True)
     inflow *= norms / (left * right).sum(axis=1, keepdims=True)
-    vectors = np.zeros((len(free), len(wire.h)), dtype=complex)
+    vectors = np.zeros((len(values), len(wire.h)), dtype=complex)
     vectors[:, part.sites] = right @ basis.T / norms
-    crowded = _crowded(values, max(np.abs(values).max(), np.abs(wire.tau * energies).max()))
-    return Modes(values, vectors, outflow / norms, inflow, np.full(len(free), index), crowded)
+    scale = np.abs(np.append(values, wire.tau * energies)).max()
+    return Modes(
+        np.append(values, np.full(len(erased), -1)),
+        np.vstack([vectors, erased @ wire.columns.T]),
+        np.vstack([outflow / norms, erased]),
+        np.vstack([inflow, erased_inflow]),
+        np.full(len(free), index),
+        np.append(_crowded(values, scale), np.zeros(len(erased), dtype=bool)),
+    )
+
+
+def _erased(wire: Wire, part: Part, backwards: Array) -> tuple[Array, Array]:
+    """`outflow` and `inflow` of the modes that a period takes to 0, as one with ε = 1 does.
+
+    They share the eigenvalue 0, but need not be told apart. For the period U(1 + Δ), the right
+    eigenvectors are the null vectors n of 1 + Δ, and the left ones are m†U† for those m of 1 + Δ†.
+    `backwards` is U† on the columns of the kick.
+    """
+    size = len(wire.amplitude)
+    right, left = np.zeros((2, 0, size), dtype=complex)
+    # Contact by contact, since a vector that joined two would hide their tiny coupling.
+    touched = part.sites[wire.columns[part.sites].any(axis=1)]
+    for contact in np.unique(wire.contacts[touched]) if wire.clock.discrete else ():
+        own = np.eye(size)[wire.columns_on(wire.contacts == contact)]
+        u, singular, vh = np.linalg.svd(own @ (np.eye(size) + wire.amplitude) @ own.T)
+        right = np.vstack([right, vh[singular <= CROWDED].conj() @ own])
+        left = np.vstack([left, dagger(u)[singular <= CROWDED] @ own])
+    return right, np.linalg.solve(left @ backwards @ right.T, left)
 
 
 def _crowded(levels: Array, scale: float) -> Array:

@@ -63,6 +63,12 @@ class Response:
         block = self._fed_by(start) @ self.modes.outflow.conj()
         return float(-self.wire.change(block).diagonal()[~start].sum().real)
 
+    def imbalance(self, start: Array) -> float:
+        """The share of the particles that enter on the columns in `start` and leave nowhere."""
+        entering = self.wire.source.diagonal()[start].sum().real
+        leaving = -self.wire.change(self._fed_by(start) @ self.modes.outflow.conj()).trace().real
+        return float(abs(entering - leaving) / (entering or 1))
+
     def energy_transfer(self, start: Array) -> float:
         """The energy that they take along. The process must be a congruent equation.
 

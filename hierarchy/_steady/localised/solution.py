@@ -11,7 +11,9 @@ from hierarchy._core.clock import CONTINUOUS
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.condense import flat_steps
 from hierarchy._core.flow import Flow
+from hierarchy._core.generator import Generator
 from hierarchy._core.moments import dagger, with_constant
+from hierarchy._observables.moments import is_uniform
 from hierarchy._steady.darkness import reaches_more_than
 from hierarchy._steady.localised.modes import Modes, damped_modes
 from hierarchy._steady.localised.response import Response
@@ -110,18 +112,26 @@ class Solution:
         what they get from them, as in Landauer's formula, and neither is a small difference. None
         if that is not known to four digits, or the kick does not keep the two sets apart.
         """
-        own = np.count_nonzero(self.wire.columns[sites], axis=0) > 0
-        if self.wire.columns[np.ix_(~sites, own)].any():
+        if (self.wire.around(sites) != sites).any():
             return None
+        own = self.wire.columns_on(sites)
         if of_energy and (self.wire.clock.discrete or not self.wire.congruent):
             return None
         transfer = Response.energy_transfer if of_energy else Response.transfer
         both = np.array([[transfer(each, own), transfer(each, ~own)] for each in self.responses])
         size, net = np.abs(both[0]).max(), both[:, 0] - both[:, 1]
         error = SAFETY * (np.ptp(net) + JITTER * size)
-        if not error <= UNDERFLOW + CURRENT_TOLERANCE * size:
+        unbalanced = max(map(self.responses[0].imbalance, (own, ~own)))
+        if not error <= UNDERFLOW + CURRENT_TOLERANCE * size or not unbalanced <= CURRENT_TOLERANCE:
             return None
         return float(net[0]) if abs(net[0]) > UNDERFLOW + error else 0.0
+
+    def confirms(self, refined: float, plain: float, size: float, error: float = 0) -> bool:
+        """Whether a current agrees with the `plain` one, read from a G with this `error`.
+
+        `size` is the sum of the moduli of the weights with which the elements of G enter.
+        """
+        return abs(refined - plain) <= SAFETY * size * (error + self.error)
 
     def faint_hops(self) -> dict[tuple[int, int, complex], float]:
         """{(i, j, h_ij): current} for those bonds of a chain whose current G cannot hold."""
@@ -131,10 +141,11 @@ class Solution:
         through = cache(lambda behind: self.current(np.isin(np.arange(len(h)), behind)))
         for chain in () if self.wire.clock.discrete else chains:
             for end, (i, j) in enumerate(pairwise(chain.tolist()), start=1):
-                if abs((h[i, j] * self.g[i, j]).imag) < CANCELLED * abs(h[i, j]):
+                plain, size = -2 * (h[i, j] * self.g[i, j]).imag, 2 * abs(h[i, j])
+                if abs(plain) < CANCELLED * size:
                     # All that enters behind a bond passes through it.
                     flow = through(tuple(chain[:end][touched[chain[:end]]]))
-                    if flow is not None:
+                    if flow is not None and self.confirms(flow, plain, size):
                         found |= {(i, j, complex(h[i, j])): flow, (j, i, complex(h[j, i])): -flow}
         return found
 
@@ -151,6 +162,22 @@ def if_localised(problem: Problem) -> Solution | None:
         return None
     problem.announce("following the tails of localised modes")
     return solve(problem.process)
+
+
+def lost_hops(process: Compiled, g: Array, error: float) -> dict[tuple[int, int, complex], float]:
+    """`faint_hops` for a steady G that another method found, if it has lost a chain's current.
+
+    A barrier does that without any localised mode.
+    """
+    equation, _ = _without_duration(process)
+    if not isinstance(equation.stage, Generator) or process.level.paired or is_uniform(g, error):
+        return {}
+    bonds = np.nonzero(np.triu(h := equation.stage.h, 1))
+    if not 0 < len(bonds[0]) < len(h) or equation.structure.conserves_number:
+        return {}
+    if np.abs((h * g)[bonds].imag / h[bonds]).max() * CURRENT_TOLERANCE > error:
+        return {}
+    return found.faint_hops() if (found := solve(process)) else {}
 
 
 def solve(process: Compiled) -> Solution | None:
@@ -189,6 +216,7 @@ def _resolved(samples: list[Modes]) -> list[Modes]:
     for sample in samples:
         distances = np.abs(np.subtract.outer(first.values, sample.values))
         distances[first.part[:, None] != sample.part] = np.inf
+        distances[np.diag_indices_from(distances)] -= UNDERFLOW  # equal levels keep their order
         matched.append(sample.only(distances.argmin(axis=1)))
     agree = [np.abs(sample.coupling / first.coupling - 1) <= REPRODUCIBLE for sample in matched]
     resolved = np.all(agree, axis=0) & ~first.crowded & (first.coupling > UNDERFLOW)

@@ -40,6 +40,8 @@ class Wire:
     tau: float
     clock: Clock
     parts: list[Part]
+    contacts: Array
+    """A label for each site. Sites share one if the kick alone can move a particle between them."""
     columns: Array
     """Orthonormal columns that span what the kick touches."""
     kick: Stage
@@ -64,16 +66,25 @@ class Wire:
         if columns is None or not couplings:
             return None
         h = found.free.given if found.free.given.imag.any() else found.free.given.real
-        parts = _parts(
-            h, [np.abs(c.modes).max(axis=1) > 0 for c in couplings if c.modes is not None]
+        touched = scipy.sparse.csr_array(
+            np.array([c.modes.any(axis=1) for c in couplings if c.modes is not None])
         )
+        joined = touched.T @ touched
+        parts, contacts = _parts(h, joined), connected_components(joined, directed=False)[1]
         if sum((len(part.sites) * part.bandwidth) ** 2 for part in parts) > MAX_WORK:
             return None
         kick, rest = found.kick.within(columns), Chain(steps[end:] if end else ())
         amplitude = kick.amplitude(np.eye(columns.shape[1]))
-        return cls(
-            h, found.free.tau, process.clock, parts, columns, kick, amplitude, congruent, rest
-        )
+        tau, clock = found.free.tau, process.clock
+        return cls(h, tau, clock, parts, contacts, columns, kick, amplitude, congruent, rest)
+
+    def around(self, sites: Array) -> Array:
+        """The mask `sites`, with all other sites of their `contacts`."""
+        return np.isin(self.contacts, self.contacts[sites])
+
+    def columns_on(self, sites: Array) -> Array:
+        """Which columns touch the mask `sites`."""
+        return np.asarray(self.columns[sites].any(axis=0))
 
     def change(self, block: Array, constant: float = 0) -> Array:
         """What the kick does to the block of G on `columns`. A constant of 1 adds its source."""
@@ -114,10 +125,10 @@ def _is_local(stage: Stage) -> bool:
     return isinstance(stage, OnSites | OnModes) if parts is None else all(map(_is_local, parts))
 
 
-def _parts(h: Array, joined: list[Array]) -> list[Part]:
-    """Each mask in `joined` marks the sites of one operation."""
-    hops, together = scipy.sparse.csr_array(h != 0), scipy.sparse.csr_array(np.array(joined))
-    count, labels = connected_components(hops + together.T @ together, directed=False)
+def _parts(h: Array, joined: scipy.sparse.csr_array) -> list[Part]:
+    """`joined` marks the pairs of sites on which one operation acts."""
+    hops = scipy.sparse.csr_array(h != 0)
+    count, labels = connected_components(hops + joined, directed=False)
     order, parts = reverse_cuthill_mckee(hops, symmetric_mode=True), []
     for label in range(count):
         sites = order[labels[order] == label]
