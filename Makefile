@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
+NEWEST := build/newest
 PARALLEL := -q -n auto --maxprocesses 4 -p no:benchmark
 # A machine that names its own kernel may need it.
 OLD_KERNEL ?= $(or $(OPENBLAS_CORETYPE),$(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8))
@@ -8,7 +9,7 @@ NUMERICAL := tests/hierarchy tests/exactfock tests/transport tests/trajectories 
 	test_claims.py::test_claim test_certify.py test_replay.py test_check.py \
 	test_matrix_layouts.py test_matrix_round_trips.py)
 
-.PHONY: report test lint docs lowest package bench mutate
+.PHONY: report test lint docs lowest newest package bench mutate
 
 report: .venv/run  ## Test every claim, and write reports/validation.html, .md and .json
 	$(BIN)/crosscheck report --out reports
@@ -18,6 +19,11 @@ test: .venv/dev  ## The test suite
 
 lowest: $(LOWEST)/ready  ## The numerical tests at our lower bounds, rounding as a 2008 processor does
 	OPENBLAS_CORETYPE=$(OLD_KERNEL) $(LOWEST)/bin/pytest $(PARALLEL) $(NUMERICAL)
+
+newest: $(NEWEST)/ready  ## The quick report and the trajectories on the newest Python. Needs micromamba
+	$(NEWEST)/bin/python --version
+	$(NEWEST)/bin/crosscheck report --quick --out $(NEWEST)/report
+	$(NEWEST)/bin/pytest $(PARALLEL) tests/trajectories
 
 docs: .venv/dev  ## The manual and the reference as a site, in build/site
 	$(BIN)/mkdocs build --strict
@@ -52,4 +58,9 @@ $(LOWEST)/ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/bounds.txt --editable '.[test]'
+	touch $@
+
+$(NEWEST)/ready: pyproject.toml
+	micromamba create --yes --quiet --prefix $(abspath $(NEWEST)) --channel conda-forge python pip
+	$(NEWEST)/bin/python -m pip install --quiet --editable . pytest pytest-xdist hypothesis
 	touch $@

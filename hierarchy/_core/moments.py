@@ -69,6 +69,21 @@ def dagger(matrix: Array) -> Array:
     return matrix.conj().T
 
 
+def untangling(values: Array, vectors: Array, resolution: float) -> Array:
+    """The unitary W for which `vectors` @ W is the same basis on every machine, up to phases.
+
+    Within a degenerate level `eigh` returns whatever basis rounding leads it to. W turns that into
+    the eigenbasis of a fixed potential that has no symmetry. It leaves other eigenvectors alone.
+    """
+    turn, potential = np.eye(len(values), dtype=vectors.dtype), np.sqrt(np.arange(len(vectors)) + 2)
+    starts = np.flatnonzero(np.diff(values) > resolution) + 1
+    for level in np.split(np.arange(len(values)), starts):
+        if len(level) > 1:
+            within = dagger(vectors[:, level]) * potential @ vectors[:, level]
+            turn[np.ix_(level, level)] = np.linalg.eigh(within)[1]
+    return turn
+
+
 def as_real(hermitian: Array) -> Array:
     """Re X + Im X, which holds all of a Hermitian X in half the numbers, and has its norm."""
     return np.asarray(hermitian.real + hermitian.imag)

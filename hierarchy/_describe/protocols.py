@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from hierarchy._core.moments import dagger
+from hierarchy._core.moments import dagger, untangling
 from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.correlations import Correlations, held, obeys_wick, to_moments
 from hierarchy._describe.lindblad import Lindblad
@@ -101,7 +101,8 @@ def prepare(g: StateLike) -> Cycle:
         fillings, last = _quasiparticles(x[1])
     else:
         fillings, vectors = np.linalg.eigh(inputs.finite(x[1][: level.sites, : level.sites], "G"))
-        last = Rotation(vectors.conj())
+        rounding = inputs.eigenvalue_rounding(np.append(fillings, 1))
+        last = Rotation((vectors @ untangling(fillings, vectors, rounding)).conj())
     strengths = 1 - np.sqrt(1 - fillings.clip(0, 1))
     empty = [Extract(site) for site in range(len(fillings))]
     fill = [Inject(site, eps) for site, eps in enumerate(strengths)]

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from hierarchy._core.moments import untangling
 from hierarchy._support import inputs
 from hierarchy._support.inputs import SYMMETRY_TOLERANCE, InputError
 from hierarchy._support.types import Array, Mode
 from hierarchy._support.wording import described
+
+SAME_RATE = 1e-9
+"""Rounding turns the eigenvectors of rates that are closer than this share of the largest."""
 
 
 def by_mode(rates: Any, name: str, sites: int) -> Mapping[Mode, float]:
@@ -77,6 +81,9 @@ def _decomposed(block: Array) -> Iterator[tuple[Array, float]]:
         # The small elements are themselves the rounding of the large ones.
         scale, (values, vectors) = np.ones(len(block)), np.linalg.eigh(block)
     kept = values > inputs.eigenvalue_rounding(values)
-    for value, column in zip(values[kept], vectors.T[kept] * scale, strict=True):
+    values, vectors = values[kept], vectors[:, kept]
+    # Trajectories draw these modes. Any unitary on the right of the factor keeps Γ.
+    factor = vectors * np.sqrt(values) @ untangling(values, vectors, SAME_RATE * values[-1])
+    for column in factor.T * scale:
         norm = np.linalg.norm(column)
-        yield column / norm, float(value * norm**2)
+        yield column / norm, float(norm**2)

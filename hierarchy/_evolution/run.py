@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Container, Iterable, Sequence
 from typing import Any, overload
 
@@ -125,7 +126,8 @@ def record_with_states(
 
     def measure(observable: Observable, view: View) -> Array:
         if callable(observable):
-            return np.array(observable(in_form_of(g, view.correlations)))
+            # Each function gets a state of its own, which it may overwrite.
+            return np.array(observable(copy.deepcopy(in_form_of(g, view.correlations))))
         return np.array(OBSERVABLES[observable](view))
 
     # Measuring once before the run finds a wrong request before time is spent.

@@ -1,5 +1,6 @@
 """Measuring stacks of trajectories, here or on the workers of an executor."""
 
+import copy
 import math
 import os
 import pickle
@@ -96,11 +97,12 @@ class Sampler:
         if not callable(observable):
             return OBSERVABLES[observable](view)
         state = from_moments(view.level, view.stepper.moments(), gaussian=True)
+        # Values are copied, since a function may write each of them into the same array.
         if not self.as_matrix:
-            return observable(state)
+            return copy.deepcopy(observable(state))
         g = state.g.view(GaussianG)
         g.gaussian = True
-        value = observable(g)
+        value = copy.deepcopy(observable(g))
         g.gaussian = False  # the function may have kept it, to add others to it
         return value
 

@@ -9,9 +9,9 @@ them, in the eigenbasis of their product, and each event is turned into that fra
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,20 @@ class Step:
     def rows(self) -> float:
         """Their mean number in a period."""
         chance = math.prod(min(high, 1) - low for _, low, high in self.conditions)
-        return chance * (not self.in_frame) * (1 + self.tau * sum(self.rates))
+        return chance * (not self.in_frame) * (1 + self.tau * self.rate)
+
+    @cached_property
+    def rate(self) -> float:
+        return total_rate(self.rates)
+
+
+def total_rate(rates: Iterable[float]) -> float:
+    """Their sum to 12 digits, which is the same on every machine.
+
+    It decides how many random numbers are drawn. Its last bits would depend on the version of
+    Python, and on the BLAS routines that have touched a rate.
+    """
+    return float(f"{math.fsum(rates):.12g}")
 
 
 def uniforms(stream: np.random.PCG64, count: int) -> Array:
@@ -102,13 +115,13 @@ class Schedule:
         budget = EVENTS_PER_MODE * max(level.modes, 16)
         if isinstance(process, Lindblad):
             # The equation counts as one period that is as long as a stretch.
-            rate = sum(rate for _, rate in self._proposals(process))
+            rate = total_rate(rate for _, rate in self._proposals(process))
             self.length = budget / max(rate, 1e-100)
             self._set_equation(LindbladEvolution(process, self.length))
             self.rows_per_time = rate
         else:
             self._set_period(list(self._flat(process, ())))
-            self.rows_per_time = sum(step.rows for step in self.steps)
+            self.rows_per_time = math.fsum(step.rows for step in self.steps)
             cost = self.rows_per_time + (1 + len(self.steps)) / CHOICES_PER_EVENT
             self.length = math.ceil(budget / cost)
         self._tabulate()
@@ -227,10 +240,10 @@ class Schedule:
         for index in self._timed:
             timed, own = self.steps[index], np.flatnonzero(step == index)
             offsets[0][own], probes[0][own] = timed.tau, 0
-            if mean := timed.tau * sum(timed.rates):
+            if mean := timed.tau * timed.rate:
                 # All its occurrences are laid end to end, and share one Poisson process.
                 occurrence, part = np.divmod(_arrivals(stream, len(own) * mean) / mean, 1)
-                edges = np.cumsum(timed.rates[:-1]) / sum(timed.rates)
+                edges = np.cumsum(timed.rates[:-1]) / math.fsum(timed.rates)
                 owners.append(own[occurrence.astype(int).clip(max=len(own) - 1)])
                 offsets.append(part * timed.tau)
                 chosen = edges.searchsorted(uniforms(stream, len(part)), "right")

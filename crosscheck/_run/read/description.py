@@ -21,8 +21,8 @@ from crosscheck._types import Array
 
 MAX_POINTS = 10_000
 TOO_MANY = f"the sweep has more than the limit of {MAX_POINTS} points"
-CHECKS = 4
-"""Raised when verification gets stronger, so that a sweep reruns the points checked before."""
+CHECKS = 5
+"""Raised when verification gets stronger or draws change, so that stored work is done again."""
 
 SECTIONS = (
     "name",
