@@ -7,7 +7,7 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import read_state
+from crosscheck._reference.plain.states import mending, read_state
 from crosscheck._types import Process, State
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import distance
@@ -109,7 +109,7 @@ def assert_evolves(
         error = distance(expected, given)
     if error <= atol:
         return
-    if error <= atol + (rounding := route.rounding(duration)):
+    if error <= atol + (rounding := route.rounding(duration) + mending(initial)):
         raise InputError(
             f"cannot decide whether G is right to {atol:g}: it differs from the replay by "
             f"{error:.3g}, but rounding may move the replay itself by {rounding:.3g}"

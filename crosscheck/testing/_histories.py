@@ -11,7 +11,7 @@ from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.build import Builder
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
-from crosscheck._reference.plain.states import STATE_SLACK, read_state
+from crosscheck._reference.plain.states import STATE_SLACK, mending, nearest_pure, read_state
 from crosscheck._types import State
 from crosscheck._verify.compare import distance
 from crosscheck.testing._slips import CLOSER, explanations, slipped_histories
@@ -86,16 +86,23 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
     expected, impossible = _end(rules, initial, items)
     with np.errstate(invalid="ignore"):
         error = distance(expected, given)
+    # Your code may take a start that is pure but for rounding as it stands, or as exactly pure.
+    if not error <= atol and (pure := nearest_pure(initial)) is not None:
+        from_pure, ruled_out = _end(rules, pure, items)
+        if ruled_out is None and not distance(from_pure, given) >= error:
+            initial, expected, impossible = pure, from_pure, None
+            error = distance(expected, given)
     if impossible is not None:
         lines, error = [impossible_outcome(items, impossible, "the history")], 1.0
     else:
         rounding = ROUNDING_MARGIN * distance(_end(rules, initial, items, EPS)[0], expected)
         if error <= atol and rounding <= max(atol, RESOLVED):
             return
+        rounding += ROUNDING_MARGIN * mending(read_state(start))
         if not error > atol + rounding and math.isfinite(error):
             raise InputError(
                 f"cannot decide whether G is right to {atol:g}: it differs from the reference by "
-                f"{error:.3g}, but these outcomes magnify rounding to about {rounding:.3g}"
+                f"{error:.3g}, but rounding, as these outcomes magnify it, is about {rounding:.3g}"
             )
         compared = hy.Correlations(expected.g, None if given.f is None else expected.f)
         lines = ["G is not what this history makes of the start"]

@@ -10,8 +10,9 @@ import numpy as np
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
 from hierarchy._describe.pair_statistics import density_covariance
+from hierarchy._describe.purity import Occupations, physical
 from hierarchy._support import inputs
-from hierarchy._support.inputs import STATE_TOLERANCE, InputError
+from hierarchy._support.inputs import ROUNDED_STATE, STATE_TOLERANCE, InputError
 from hierarchy._support.pickling import Stored
 from hierarchy._support.types import Array, Flag, HeldState, Matrix, StateLike, Tensor
 from hierarchy._support.wording import counted, described
@@ -87,22 +88,40 @@ class GaussianG(np.ndarray[Any, Any]):
         return self.view(np.ndarray)
 
 
-def impurity(state: Correlations) -> float:
-    """Σ λ(1 − λ) over the occupations λ of a valid state. It is 0 for a pure Gaussian one."""
-    squares = sum(np.vdot(part, part).real for part in (state.g, state.f) if part is not None)
-    return float(abs(np.trace(state.g).real - squares))
+def nearly_pure(state: Correlations) -> Occupations | None:
+    """Its occupations, if all are within 1e-6 of 0 or 1."""
+    g = inputs.square(state.g, "G")
+    f = None if state.f is None else inputs.square(state.f, "F", len(g))
+    # Σ λ(1 − λ) rules out most states, and needs no eigenvalues.
+    squares = sum(np.vdot(part, part).real for part in (g, f) if part is not None)
+    if not abs(np.trace(g).real - squares) <= len(g) * ROUNDED_STATE:
+        return None
+    found = Occupations(to_moments(Correlations(g, f))[1][1])
+    return found if found.distances.max() <= ROUNDED_STATE else None
 
 
 def known_gaussian(state: Correlations) -> bool:
     """Whether it is declared to be, or is pure: only one state has a G that is a projector."""
     if state.gaussian:
         return True
-    g = inputs.square(state.g, "G")
-    f = None if state.f is None else inputs.square(state.f, "F", len(g))
-    if not impurity(Correlations(g, f)) <= STATE_TOLERANCE:
-        return False
-    to_moments(Correlations(g, f))  # occupations outside [0, 1] could have cancelled in the sum
-    return True
+    found = nearly_pure(state)
+    return found is not None and bool(found.distances.max() <= STATE_TOLERANCE or found.pure)
+
+
+def as_gaussian(state: Correlations) -> Correlations | None:
+    """The state if it is declared Gaussian, or else the nearest pure one if that is within 1e-6."""
+    if state.gaussian:
+        return state
+    if (found := nearly_pure(state)) is None:
+        return None
+    if (distance := found.distances.max()) > STATE_TOLERANCE:
+        inputs.warn_of_slip(
+            f"the state is pure only to {distance:.1e}, as if it was saved with few digits. The "
+            "nearest pure state is taken. If it is mixed, pass Correlations(g, gaussian=True)"
+        )
+    x = found.sharpened(len(found.x)) if distance > STATE_TOLERANCE else found.x
+    level = Level(len(state.g), paired=state.f is not None)
+    return from_moments(level, with_constant(1, x), gaussian=True)
 
 
 def obeys_wick(state: Correlations) -> bool:
@@ -156,14 +175,15 @@ def require_room(level: Level) -> None:
 
 def to_moments(state: StateLike) -> tuple[Level, Moments]:
     state = held(state)
-    g = inputs.two_point(state.g).astype(complex)
+    g = inputs.hermitian(state.g, "G", of_state=True).astype(complex)
     if state.f is not None and state.g2 is not None:
         raise InputError("four-point functions are not carried together with pairing; give f or g2")
     if state.f is not None:
-        f = inputs.antisymmetric(state.f, "F", len(g), STATE_TOLERANCE)
+        f = inputs.antisymmetric(state.f, "F", len(g), of_state=True)
         doubled = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
-        inputs.require_occupations(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
-        return Level(len(g), paired=True), with_constant(1, doubled)
+        x = physical(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
+        return Level(len(g), paired=True), with_constant(1, x)
+    g = physical(g, "G")
     if state.g2 is not None:
         level = Level(len(g), order=4)
         require_room(level)

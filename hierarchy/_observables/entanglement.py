@@ -9,9 +9,9 @@ import numpy as np
 import scipy.special
 
 from hierarchy._core.moments import dagger
-from hierarchy._describe.correlations import Correlations, held, known_gaussian
+from hierarchy._describe.correlations import Correlations, as_gaussian, held
 from hierarchy._support import inputs
-from hierarchy._support.inputs import STATE_TOLERANCE, InputError
+from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, Integer, Real, StateLike
 from hierarchy._support.wording import described
 
@@ -23,7 +23,7 @@ def entropy(state: StateLike, region: Iterable[Integer], renyi: Real = 1) -> flo
     """S_α = ln(Tr ρ_R^α)/(1 − α), in nats, where ρ_R is the state of a region R.
 
     At α = 1 this is −Tr ρ_R ln ρ_R. If the whole state is pure, it is the entanglement between R
-    and the rest. Below α = 1, an occupation λ that is only rounding adds about λ^α.
+    and the rest. Below α = 1, an occupation λ adds about λ^α, so even one of 1e-16 may count.
 
     Args:
         state: A state that is known to be Gaussian: a pure one, that of a trajectory, a
@@ -37,6 +37,9 @@ def entropy(state: StateLike, region: Iterable[Integer], renyi: Real = 1) -> flo
     Raises:
         InputError: If the state is not known to be Gaussian, or a site is outside the system.
 
+    Warns:
+        UserWarning: If rounding may move the entropy by over 1e-4 of itself, or of 1 if it is less.
+
     Example:
         >>> shared = hy.ground_state(hy.chain(2), 1)     # one particle on two sites
         >>> print(f"{hy.entropy(shared, [0]) / np.log(2):.6f}")
@@ -46,7 +49,23 @@ def entropy(state: StateLike, region: Iterable[Integer], renyi: Real = 1) -> flo
     if not order > 0:
         raise InputError(f"renyi must be a number above 0; got {described(renyi)}")
     block = _block(gaussian, inputs.region(region, len(gaussian.g)))
-    rarer = _rarer_chances(block)
+    rarer, rounding = _rarer_chances(block)
+    error = max(rounding, getattr(state, "error_estimate", 0))
+    found, low, high = (
+        _of_modes(chances, order) / _copies(gaussian)
+        for chances in (rarer * (rarer > rounding), rarer - error, rarer + error)
+    )
+    if high - low > SLACK * max(found, 1):
+        inputs.warn_of_slip(
+            f"rounding decides this entropy: occupations are known to {error:.0e}, so at the order "
+            f"{order:g} it may lie anywhere in [{low:.6g}, {high:.6g}]"
+        )
+    return found
+
+
+def _of_modes(rarer: Array, order: float) -> float:
+    """The entropy of independent modes, each full or empty with the chance `rarer`."""
+    rarer = rarer.clip(0, 0.5)
     if order == 1:
         each = scipy.special.entr(rarer) - scipy.special.xlog1py(1 - rarer, -rarer)
     elif math.isinf(order):
@@ -57,7 +76,7 @@ def entropy(state: StateLike, region: Iterable[Integer], renyi: Real = 1) -> flo
         with np.errstate(over="ignore"):
             powers = np.expm1((order - 1) * (np.log(rarer) - np.log1p(-rarer)))
         each = np.log1p(rarer * powers) / (1 - order) - np.log1p(-rarer)
-    return float(each.sum()) / _copies(gaussian)
+    return float(each.sum())
 
 
 def negativity(state: StateLike, first: Iterable[Integer], second: Iterable[Integer]) -> float:
@@ -103,7 +122,7 @@ def negativity(state: StateLike, first: Iterable[Integer], second: Iterable[Inte
 
 def _gaussian(state: StateLike, wanted: str) -> Correlations:
     given = held(state)
-    if given.g.ndim != 2 or not known_gaussian(given):
+    if given.g.ndim != 2 or (gaussian := as_gaussian(given)) is None:
         inputs.square(given.g, "G")
         known = "g" if given.f is None else "g, f"
         raise InputError(
@@ -116,7 +135,7 @@ def _gaussian(state: StateLike, wanted: str) -> Correlations:
         given.f is not None and given.f.shape != given.g.shape
     ):
         raise InputError("sizes do not match: G must be a square matrix, and F must have its shape")
-    return given
+    return gaussian
 
 
 def _copies(state: Correlations) -> int:
@@ -128,17 +147,19 @@ def _block(state: Correlations, sites: list[int]) -> Array:
     if not sites:
         return np.zeros((0, 0))
     within = np.ix_(sites, sites)
-    g = inputs.hermitian(state.g[within], "the G of the region", STATE_TOLERANCE)
+    g = inputs.hermitian(state.g[within], "the G of the region", of_state=True)
     if state.f is None:
         return g
-    f = inputs.antisymmetric(state.f[within], "the F of the region", len(g), STATE_TOLERANCE)
+    f = inputs.antisymmetric(state.f[within], "the F of the region", len(g), of_state=True)
     return np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
 
 
-def _rarer_chances(block: Array) -> Array:
-    """For each eigenmode, the smaller of the chances that it is full and that it is empty."""
+def _rarer_chances(block: Array) -> tuple[Array, float]:
+    """For each eigenmode, the smaller of its chances to be full and empty, and their rounding."""
     values = np.linalg.eigvalsh(block)
     rarer = np.minimum(values, 1 - values)
     if rarer.min(initial=0) < -SLACK:
         raise InputError(f"occupations must lie in [0, 1]; got {values[rarer.argmin()]:.12g}")
-    return np.where(rarer > inputs.eigenvalue_rounding(np.append(values, 1)), rarer, 0)
+    is_exact = np.count_nonzero(block) == np.count_nonzero(block.diagonal())
+    rounding = 0.0 if is_exact else inputs.eigenvalue_rounding(np.append(values, 1))
+    return rarer, max(rounding, -float(rarer.min(initial=0)))

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hierarchy._describe.correlations import held, known_gaussian
+from hierarchy._describe.correlations import as_gaussian, held
 from hierarchy._describe.lattices import bonds
 from hierarchy._describe.pair_statistics import density_covariance
 from hierarchy._support import inputs
@@ -45,8 +44,8 @@ def bond_currents(h: Matrix, g: StateLike) -> Array:
     """J_ij = −2 Im(h_ij G_ij): the particles that hop from site i to site j in unit time, net.
 
     Pairing creates particles and moves none, so F does not enter. A matrix G gives each current to
-    about 1e-16 of the hopping. The `SteadyState` of a disordered chain between Lindblad baths also
-    carries smaller ones, to relative accuracy.
+    about 1e-16 of the hopping. The `SteadyState` of a chain between Lindblad baths also carries
+    smaller ones, to relative accuracy. If it cannot, a warning says so.
 
     Args:
         h: The Hermitian N × N matrix of H = Σ h_ij a_i† a_j.
@@ -76,15 +75,25 @@ def bond_currents(h: Matrix, g: StateLike) -> Array:
     return currents
 
 
-def warn_if_lost(state: object, currents: ArrayLike, sizes: ArrayLike, stacklevel: int = 3) -> None:
-    """In a disordered wire, a current may be far below the error of G times its natural size."""
-    if getattr(state, "relaxation_time", None) is None:
+def is_uniform(g: Array, error: float) -> bool:
+    """Whether G is a multiple of 1, as it is in equilibrium with baths on sites."""
+    return bool(np.abs(g - g[0, 0] * np.eye(len(g))).max() <= error)
+
+
+def warn_if_lost(state: StateLike, currents: ArrayLike, sizes: ArrayLike) -> None:
+    """A steady current may be far below the error of G times its natural size.
+
+    Without localised modes, a zero beside larger currents is no surprise, and nor is one in
+    equilibrium.
+    """
+    errors = np.multiply(sizes, error := getattr(state, "error_estimate", 0))
+    if not (lost := np.abs(currents) < errors).any():
         return
-    errors = np.multiply(sizes, getattr(state, "error_estimate", 0))
-    if (lost := np.abs(currents) < errors).any():
+    localised = getattr(state, "relaxation_time", None) is not None
+    if localised or (lost.all() and not is_uniform(held(state).g, error)):
         which = "this current is" if lost.size == 1 else f"{lost.sum()} of these currents are"
         known = f"only known to ±{np.max(errors * lost):.0e}"
-        warnings.warn(f"{which} lost in rounding, and {known}", stacklevel=stacklevel)
+        inputs.warn_of_slip(f"{which} lost in rounding, and {known}")
 
 
 def density_correlations(state: StateLike) -> Array:
@@ -110,13 +119,12 @@ def density_correlations(state: StateLike) -> Array:
     """
     given = held(state)
     g = inputs.square(given.g, "G")
-    density = np.diag(g).real
     if given.g2 is not None:
         return density_covariance(g, given.g2)
-    if not known_gaussian(given):
+    if (known := as_gaussian(given)) is None:
         raise _needs_g2(paired=given.f is not None)
-    pairs = 0 if given.f is None else np.abs(given.f) ** 2
-    return np.asarray(np.diag(density) - np.abs(g) ** 2 + pairs)
+    pairs = 0 if known.f is None else np.abs(known.f) ** 2
+    return np.asarray(np.diag(known.g.diagonal().real) - np.abs(known.g) ** 2 + pairs)
 
 
 def _needs_g2(paired: bool) -> InputError:

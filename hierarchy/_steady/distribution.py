@@ -17,7 +17,7 @@ from hierarchy._core import resonance
 from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.unitary import Spectrum
-from hierarchy._describe.correlations import held
+from hierarchy._describe.correlations import held, to_moments
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._steady import NotUniqueError, darkness
 from hierarchy._support import inputs
@@ -197,7 +197,7 @@ def _shares(
     overlaps = dagger(spectrum.basis) @ np.column_stack(modes) * (weights > 0)
     start = np.zeros_like(h)
     if initial is not None:
-        start = inputs.two_point(inputs.square(held(initial).g, "G", len(h)))
+        start = to_moments(inputs.square(held(initial).g, "G", len(h)))[1][1]
 
     shares, kept, q_ab, dark_modes = np.zeros((2, len(h))), np.zeros(len(h)), 0.0, 0
     for group in resonance.clusters(spectrum, clock):

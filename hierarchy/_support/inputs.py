@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -24,6 +25,9 @@ NORM_TOLERANCE = 1e-10
 
 STATE_TOLERANCE = 1e-9
 """How far G may be from a valid one. It is often the result of a long computation."""
+
+ROUNDED_STATE = 1e-6
+"""Up to so far, it is mended with a warning. That covers single precision, and 8 digits."""
 
 WORKING_COPIES = 16
 """How many arrays of the size of the state an evolution holds at once."""
@@ -64,11 +68,11 @@ def _scalar(value: object, kind: type) -> Any:
     return value if is_number else None
 
 
-def count(value: object, name: str, least: int = 0) -> int:
+def count(value: object, name: str, least: int = 0, most: float = sys.maxsize) -> int:
     whole = value if type(value) is int else _scalar(value, numbers.Integral)
     if whole is None or whole < least:
         raise InputError(f"{name} must be a whole number, {least} or more; got {described(value)}")
-    if whole > sys.maxsize:
+    if whole > most:
         raise InputError(f"{name} is too large; got {described(value)}")
     return int(whole)
 
@@ -198,26 +202,28 @@ def square(value: object, name: str, size: int | None = None) -> Array:
     return matrix
 
 
-def _symmetrised(matrix: Array, mirror: Array, name: str, kind: str, floor: float) -> Array:
+def _symmetrised(matrix: Array, mirror: Array, name: str, kind: str, of_state: bool) -> Array:
     half, other_half = matrix / 2, mirror / 2
     defect = np.abs(half - other_half)
-    if defect.max() > max(floor, SYMMETRY_TOLERANCE * np.abs(matrix).max()) / 2:
+    if defect.max() > max(of_state * ROUNDED_STATE, SYMMETRY_TOLERANCE * np.abs(matrix).max()) / 2:
         i, j = np.unravel_index(defect.argmax(), defect.shape)
         raise InputError(
             f"{name} must be {kind}; got {name}[{i}, {j}] = {matrix[i, j]:.12g} "
             f"and {name}[{j}, {i}] = {matrix[j, i]:.12g}"
         )
+    if of_state and defect.max() > STATE_TOLERANCE / 2:
+        warn_of_slip(f"{name} is {kind} only to {2 * defect.max():.1e}. Its {kind} part is taken")
     return frozen(half + other_half)
 
 
-def hermitian(value: object, name: str, floor: float = 0.0) -> Array:
+def hermitian(value: object, name: str, of_state: bool = False) -> Array:
     matrix = square(value, name)
-    return _symmetrised(matrix, matrix.conj().T, name, "Hermitian", floor)
+    return _symmetrised(matrix, matrix.conj().T, name, "Hermitian", of_state)
 
 
-def antisymmetric(value: object, name: str, size: int, floor: float = 0.0) -> Array:
+def antisymmetric(value: object, name: str, size: int, of_state: bool = False) -> Array:
     matrix = square(value, name, size)
-    return _symmetrised(matrix, -matrix.T, name, "antisymmetric", floor)
+    return _symmetrised(matrix, -matrix.T, name, "antisymmetric", of_state)
 
 
 def unitary(value: object, name: str) -> Array:
@@ -241,21 +247,6 @@ def spectrum_within(matrix: Array, low: float, high: float | None) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
-
-
-def require_occupations(matrix: Array, name: str) -> None:
-    if not spectrum_within(matrix, -STATE_TOLERANCE, 1 + STATE_TOLERANCE):
-        values = np.linalg.eigvalsh(matrix)
-        raise InputError(
-            f"the eigenvalues of {name} must lie in [0, 1]; "
-            f"they span [{values[0]:.12g}, {values[-1]:.12g}]"
-        )
-
-
-def two_point(value: object) -> Array:
-    g = hermitian(value, "G", STATE_TOLERANCE)
-    require_occupations(g, "G")
-    return g
 
 
 def mode(value: object) -> Mode:
@@ -285,9 +276,23 @@ def require_inside(place: Mode, sites: int) -> None:
 
 def region(value: object, sites: int) -> list[int]:
     """The distinct sites of a list, in ascending order."""
-    chosen = sorted({count(site, "a site") for site in items(value, "sites", ordered=False)})
-    require_inside(max(chosen, default=0), sites)
-    return chosen
+    listed = [count(site, "a site") for site in items(value, "sites", ordered=False)]
+    require_inside(max(listed, default=0), sites)
+    if problem := repetition(listed, sites):
+        warn_of_slip(f"{problem}; it is counted once")
+    return sorted(set(listed))
+
+
+def repetition(listed: list[int], sites: int) -> str | None:
+    """Says which site is listed twice, if one is. A list that could be a mask is refused."""
+    repeated = [site for site, times in Counter(listed).items() if times > 1]
+    if repeated and len(listed) == sites and set(listed) <= {0, 1}:
+        marked = [site for site, mark in enumerate(listed) if mark]
+        raise InputError(
+            f"{described(listed)} could be a list of sites, or a mask with 0 or 1 for each site. "
+            f"List each site once; the mask would be {described(marked)}"
+        )
+    return f"site {repeated[0]} is listed more than once" if repeated else None
 
 
 def mode_vector(place: Mode, sites: int) -> Array:

@@ -15,15 +15,20 @@ import numpy as np
 from hierarchy._core.moments import dagger
 from hierarchy._describe.lindblad import LindbladEvolution, LinearJump
 from hierarchy._describe.operations import FreeEvolution
+from hierarchy._describe.purity import Occupations
+from hierarchy._support import inputs
 from hierarchy._support.progress import Advanced, silent
 from hierarchy._support.types import Array
 from hierarchy._trajectories.follow import Item
-from hierarchy._trajectories.moves import Wait, is_pure, mirror_matrix, repaired, turned
+from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired, turned
 from hierarchy._trajectories.probes import apply_probes, jumps_of
 from hierarchy._trajectories.schedule import Rows, Schedule
 
 REPAIR_ROWS = 8
 """A state is repaired after this many rows for each mode, which makes that a small cost."""
+
+ITEM_BYTES = 300
+"""Of a history, roughly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,8 @@ class Ensemble:
 
     @cached_property
     def pure(self) -> bool:
-        return is_pure(self.on_sites)
+        """To the last digits, since keeping it so must remove nothing but rounding."""
+        return Occupations(self.on_sites).sharp == len(self.on_sites)
 
     @cached_property
     def mirror(self) -> Array | None:
@@ -183,6 +189,12 @@ class Diary(Stack):
             if isinstance(step.operation, LindbladEvolution)
         }
         super().__init__(ensemble, range(member, member + 1))
+
+    def advance(self, time: float, advanced: Advanced = silent) -> None:
+        schedule = self._schedule
+        items = time * (2 * schedule.rows_per_time + sum(step.in_frame for step in schedule.steps))
+        inputs.require_memory(ITEM_BYTES * items, f"a history of {items:.2g} items")
+        super().advance(time, advanced)
 
     def history(self, time: float) -> list[Item]:
         self.advance(time)

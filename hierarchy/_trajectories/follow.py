@@ -30,12 +30,13 @@ from hierarchy._describe.operations import (
     Rotation,
 )
 from hierarchy._describe.process import Part
+from hierarchy._describe.purity import Occupations
 from hierarchy._steady import SteadyState, UnresolvedError
 from hierarchy._support import inputs
-from hierarchy._support.inputs import EPS, InputError
+from hierarchy._support.inputs import EPS, ROUNDED_STATE, InputError
 from hierarchy._support.types import Array, Integer, StateLike
 from hierarchy._support.wording import described
-from hierarchy._trajectories.moves import Wait, is_pure, mirror_matrix, repaired, turned, unitary_of
+from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired, turned, unitary_of
 from hierarchy._trajectories.probes import Probe, apply_probes
 
 Item = Operation | tuple[Operation | LinearJump, Integer]
@@ -69,7 +70,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
 
     Args:
         start: G, or G and F. It stands for the Gaussian state that has these correlators. If
-            it is pure to within rounding, it is taken to be exactly pure.
+            it is pure to within 1e-9, it is taken to be exactly pure.
         history: The items.
 
     Returns:
@@ -80,6 +81,9 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
             evidence that it is not Gaussian.
         UnresolvedError: If the outcomes are so unlikely that they magnify rounding beyond 1e-7.
 
+    Warns:
+        UserWarning: If `start` is nearly pure, and the result depends on whether it is exactly so.
+
     Example:
         >>> hop = hy.FreeEvolution(hy.chain(2), np.pi / 6)
         >>> state, log_p = hy.follow(np.diag([1, 0]), [hop, (hy.Detect(1), 1)])
@@ -87,12 +91,34 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
         (array([0., 1.]), 0.25)
     """
     level, x = gaussian_start(start)
-    walker = _Walker(level, x)
-    for index, item in enumerate(inputs.items(history, "operations and (operation, outcome)")):
+    items, given = inputs.items(history, "operations and (operation, outcome)"), Occupations(x)
+    end, log_probability = _walk(level, given, items, given.pure)
+    if given.rounding < (distance := given.distances.max()) <= ROUNDED_STATE:
+        try:
+            difference = np.abs(_walk(level, given, items, not given.pure)[0] - end).max()
+        except InputError:
+            difference = math.inf
+        if difference > TOLERANCE + 100 * distance:
+            inputs.warn_of_slip(
+                f"the start is within {distance:.0e} of a pure state, and this history magnifies "
+                f"that difference. It was taken to be {'exactly pure' if given.pure else 'mixed'}"
+            )
+    return from_moments(level, with_constant(1, end), gaussian=True), log_probability
+
+
+def _walk(
+    level: Level, start: Occupations, items: Iterable[object], pure: bool
+) -> tuple[Array, float]:
+    is_rounded = pure and start.sharp < level.modes
+    walker = _Walker(level, start.sharpened(level.modes) if is_rounded else start.x, pure)
+    for index, item in enumerate(items):
         walker.take(f"item {index} of the history", item)
     walker.flush()
-    state = from_moments(level, with_constant(1, walker.repaired()[0]), gaussian=True)
-    return state, float(walker.log_probability[0])
+    end = walker.repaired()[0]
+    # No outcome makes fewer modes exactly full or empty. Their rounding would grow in a next call.
+    if not pure and (final := Occupations(end)).rounding and (start.sharp or final.excess):
+        end = final.sharpened(start.sharp)
+    return end, float(walker.log_probability[0])
 
 
 def gaussian_start(start: StateLike) -> tuple[Level, Array]:
@@ -118,9 +144,9 @@ def require_built_in(process: Part) -> None:
 class _Walker:
     """The state, beside a twin that gets a little noise at each step to show what rounding does."""
 
-    def __init__(self, level: Level, x: Array) -> None:
+    def __init__(self, level: Level, x: Array, pure: bool) -> None:
         self.x, self.log_probability = np.array([x, x]), np.zeros(2)
-        self._level, self._pure = level, is_pure(x)
+        self._level, self._pure = level, pure
         self._mirror = mirror_matrix(np.eye(level.modes)) if level.paired else None
         noise = EPS / 2 * np.exp(1j * np.arange(x.size).reshape(x.shape) ** 1.5)
         self._noise, self._steps, self._repaired_at = noise + noise.conj().T, 0, 0.0

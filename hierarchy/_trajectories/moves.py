@@ -11,7 +11,6 @@ from hierarchy._core.moments import Level
 from hierarchy._core.unitary import Unitary, doubled_hamiltonian
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._describe.operations import Operation
-from hierarchy._support.inputs import eigenvalue_rounding
 from hierarchy._support.types import Array
 from hierarchy._trajectories.probes import Probe, jump_on, jumps_of
 
@@ -119,11 +118,3 @@ def repaired(x: Array, pure: bool, mirror: Array | None) -> Array:
         square = x @ x
         x = 3 * square - 2 * square @ x
     return np.asarray((x + adjoint(x)) / 2)
-
-
-def is_pure(x: Array) -> bool:
-    """Strictly so: `repaired` must not take a small occupation for rounding."""
-    values = np.linalg.eigvalsh(x)
-    is_exact = np.count_nonzero(x) == np.count_nonzero(x.diagonal())
-    rounding = 0 if is_exact else eigenvalue_rounding(np.append(values, 1))
-    return bool(np.minimum(np.abs(values), np.abs(1 - values)).max() <= rounding)

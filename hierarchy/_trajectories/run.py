@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hierarchy._core.moments import Level
 from hierarchy._describe.correlations import Correlations, held
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump, Process
 from hierarchy._evolution.observables import OBSERVABLES, Observables, Setting, by_label, time_grid
@@ -26,9 +27,6 @@ from hierarchy._trajectories.schedule import Schedule
 
 MOST_EVENTS = 10**9
 """In one trajectory. So many take about a day, however small the system."""
-
-ITEM_BYTES = 300
-"""Of a history, roughly."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,10 +94,7 @@ class Trajectories(Stored):
         """
         if (member := inputs.count(k, "k")) >= self.count:
             raise InputError(f"k must be below the count of {self.count}; got {member}")
-        schedule, end = self._ensemble.schedule, float(self.times[-1])
-        items = end * (2 * schedule.rows_per_time + sum(step.in_frame for step in schedule.steps))
-        inputs.require_memory(ITEM_BYTES * items, f"a history of {items:.2g} items")
-        return Diary(self._ensemble, member).history(end)
+        return Diary(self._ensemble, member).history(float(self.times[-1]))
 
     def __repr__(self) -> str:
         labels = ", ".join(map(str, self.samples)) or "nothing"
@@ -133,8 +128,8 @@ def trajectories(
         times: Numbers of periods, or times. They must not decrease.
         observables: Names, or a mapping from labels to names and functions, as for `record`.
         count: The number of trajectories.
-        seed: A whole number. Trajectory k depends on it and on k, and not on `count` or on the
-            executor. Other `times` change only its rounding.
+        seed: A whole number of any size. Trajectory k depends on it and on k, and not on `count`
+            or on the executor. Other `times`, or another machine, change only its rounding.
         strength: Dephasing at the rate κ is drawn as detections of this strength ε, at random
             times of rate κ/(2ε). It lies in (0, 1], and changes no mean that is linear in ρ.
         h: The Hamiltonian for energies and currents. By default that of the process.
@@ -156,7 +151,7 @@ def trajectories(
         >>> run.mean["S"].round(1)
         array([0. , 0.7])
     """
-    count, seed = inputs.count(count, "count", least=1), inputs.count(seed, "seed")
+    count, seed = inputs.count(count, "count", least=1), inputs.count(seed, "seed", most=math.inf)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             "executor must be a concurrent.futures.Executor, such as client.get_executor() of "
@@ -204,22 +199,27 @@ def prepared(
 def _ensemble(
     process: Process, start: StateLike, times: Sequence[float], seed: int, strength: Real
 ) -> Ensemble:
+    level, x = gaussian_start(start)
+    return Ensemble.of(checked_schedule(process, level, times[-1], strength), x, seed, times)
+
+
+def checked_schedule(process: Process, level: Level, duration: float, strength: Real) -> Schedule:
+    """The schedule, unless the trajectories cannot be drawn or would be too long."""
     if not (eps := inputs.fraction(strength, "strength")):
         raise InputError("strength must be above 0; got 0")
     require_built_in(process)
-    level, x = gaussian_start(start)
     process._require_level(level)
     for part in process._parts():
         if isinstance(part, LindbladEvolution):
             part._stage(level)  # it refuses a time that rounding would decide
     if isinstance(process, Lindblad):
-        process._stage(level).require_resolved(times[-1])
+        process._stage(level).require_resolved(duration)
     schedule = Schedule(process, level, eps)
-    if (events := schedule.rows_per_time * times[-1]) > MOST_EVENTS:
+    if (events := schedule.rows_per_time * duration) > MOST_EVENTS:
         raise InputError(
             f"a trajectory would have {events:.2g} events, and the limit is {MOST_EVENTS:.0e}"
         )
-    return Ensemble.of(schedule, x, seed, times)
+    return schedule
 
 
 def _require_countable(process: Process) -> None:

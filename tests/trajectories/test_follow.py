@@ -139,15 +139,11 @@ def test_a_start_that_is_not_gaussian_is_refused(rng):
     close(hy.follow(hy.Correlations(steady.g, g2=hy.wick(steady)), [])[0].g, steady.g)
 
 
-@pytest.mark.parametrize(
-    "start", [np.diag([1e-14, 0]), np.diag([1e-30, 0]), hy.thermal_state(hy.chain(2), 32)]
-)
+@pytest.mark.parametrize("start", [np.diag([1e-14, 0]), np.diag([1e-30, 0])])
 def test_a_tiny_occupation_is_not_taken_for_rounding(start):
     """No jump for so long makes it the likeliest case."""
-    rates = {"loss": 1} if start[0, 1] else {"gain": 1}
-    history = [(hy.LindbladEvolution(hy.Lindblad(np.zeros((2, 2)), **rates), 80), 0)]
+    history = [(hy.LindbladEvolution(hy.Lindblad(np.zeros((2, 2)), gain=1), 80), 0)]
     with pytest.raises(hy.UnresolvedError):
         hy.follow(start, history)
-    if "gain" in rates:
-        with pytest.raises(cc.InputError, match="cannot decide"):
-            testing.assert_follows(start, history, start.round(6))
+    with pytest.raises(cc.InputError, match="cannot decide"):
+        testing.assert_follows(start, history, start.round(6))

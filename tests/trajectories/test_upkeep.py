@@ -9,8 +9,9 @@ from crosscheck._reference.plain.outcomes import Rules, Walk, read_history
 from crosscheck._reference.plain.route import Route
 from crosscheck.testing import random_hamiltonian, random_unitary
 from hierarchy._core.moments import Level
+from hierarchy._describe.purity import Occupations
 from hierarchy._trajectories import ensemble
-from hierarchy._trajectories.moves import Wait, is_pure, mirror_matrix, repaired
+from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired
 from hierarchy._trajectories.schedule import Schedule, uniforms
 from tests.references import close
 
@@ -28,8 +29,8 @@ def test_a_repair_squares_the_distance_from_a_pure_paired_state(rng):
 @pytest.mark.parametrize("sites", [2, 40])
 def test_a_small_occupation_is_not_taken_for_rounding(sites, rng):
     u, filled = random_unitary(sites, rng), np.arange(sites) % 2
-    assert is_pure(u * filled @ u.conj().T)
-    assert not is_pure(u * np.maximum(filled, 1e-11) @ u.conj().T)
+    assert Occupations(u * filled @ u.conj().T).sharp == len(u)
+    assert Occupations(u * np.maximum(filled, 1e-11) @ u.conj().T).sharp == filled.sum()
 
 
 def test_a_long_run_is_repaired_regularly_but_seldom(monkeypatch):

@@ -5,6 +5,7 @@ With pairing they are the 2N operators (a, a†), so Y = [[G, F†], [F, 1 − G
 The eigenvalues of Y lie in [−½, ½], and Y = 0 is the fully mixed state.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from crosscheck._types import Array, State
 
 STATE_SLACK = 1e-9
 """How far a start may be from a valid state. It often comes out of a long computation."""
+
+FEW_DIGITS = 1e-6
+"""Up to so far, a start is mended with a warning. That covers single precision, and 8 digits."""
 
 
 def numbers(value: Any, name: str) -> Array:
@@ -60,21 +64,49 @@ def uncentred(y: Array, sites: int) -> hy.Correlations:
 
 
 def valid_start(state: hy.Correlations) -> Array:
-    """The Y of a state that must be physical."""
+    """The Y of a state that must be physical. One that only lacks digits is mended."""
     if not all(np.isfinite(matrix).all() for matrix in (state.g, state.f) if matrix is not None):
         raise InputError("the initial state must be finite; it holds NaN or infinity")
-    if (defect := np.abs(state.g - dagger(state.g)).max()) > STATE_SLACK:
+    if (defect := np.abs(state.g - dagger(state.g)).max()) > FEW_DIGITS:
         raise InputError(f"G must be Hermitian; it differs from its adjoint by {defect:.3g}")
-    if state.f is not None and (defect := np.abs(state.f + state.f.T).max()) > STATE_SLACK:
+    if state.f is not None and (defect := np.abs(state.f + state.f.T).max()) > FEW_DIGITS:
         raise InputError(f"F must be antisymmetric; F + Fᵀ reaches {defect:.3g}")
-    y = hermitian_part(centred(state))
-    if not eigenvalues_within(y, 0.5 + STATE_SLACK):
+    y = nearest_valid(given := centred(state))
+    is_mended = np.abs(y - given).max() > STATE_SLACK / len(y)
+    if is_mended and not eigenvalues_within(hermitian_part(given), 0.5 + FEW_DIGITS):
         name = "G" if state.f is None else "[[G, F†], [F, 1 − Gᵀ]]"
-        low, high = np.linalg.eigvalsh(y)[[0, -1]] + 0.5
+        low, high = np.linalg.eigvalsh(hermitian_part(given))[[0, -1]] + 0.5
         raise InputError(
             f"the eigenvalues of {name} must lie in [0, 1]; they span [{low:.12g}, {high:.12g}]"
         )
+    if np.abs(y - given).max() > STATE_SLACK:
+        text = "the initial state is valid only to a few digits, so the nearest valid one is taken"
+        warnings.warn(text, stacklevel=2)
     return y
+
+
+def nearest_valid(y: Array) -> Array:
+    """Y with its eigenvalues in [−½, ½], and pure if it is so to within the errors that show."""
+    if eigenvalues_within(y := hermitian_part(y), 0.5 + STATE_SLACK):
+        return y
+    values, vectors = np.linalg.eigh(y)
+    beyond = np.abs(values) - 0.5
+    is_pure = -beyond.min() <= min(100 * beyond.max(), FEW_DIGITS)
+    values = np.sign(values) / 2 if is_pure else values.clip(-0.5, 0.5)
+    return hermitian_part(vectors * values @ dagger(vectors))
+
+
+def mending(state: hy.Correlations) -> float:
+    """How far `valid_start` moves the state, in the spectral norm."""
+    return float(np.linalg.norm(nearest_valid(y := centred(state)) - y, 2))
+
+
+def nearest_pure(state: hy.Correlations) -> hy.Correlations | None:
+    """None unless each occupation is within 1e-9 of 0 or 1. A diagonal Y has no rounding."""
+    values, vectors = np.linalg.eigh(y := valid_start(state))
+    if np.abs(values).min() < 0.5 - STATE_SLACK or not (y - np.diag(y.diagonal())).any():
+        return None
+    return uncentred(vectors * np.sign(values) / 2 @ dagger(vectors), len(state.g))
 
 
 def dagger(matrix: Array) -> Array:

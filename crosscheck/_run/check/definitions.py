@@ -18,6 +18,7 @@ import numpy as np
 from crosscheck._io.arithmetic import Numeric
 from crosscheck._io.errors import InputError
 from crosscheck._io.expression import canonical, evaluate, parse
+from crosscheck._reference.plain.states import nearest_valid
 from crosscheck._run.model.job import Source
 from crosscheck._run.model.wording import Keys
 from crosscheck._types import Array
@@ -107,7 +108,8 @@ class Table:
         return self.value(self.keys.get(key, default)).real
 
     def whole(self, key: str, default: int | None = None) -> int:
-        return round(self.real(key, default))
+        written = self.keys.get(key, default)  # a seed may have more digits than a float holds
+        return int(written) if str(written).isdecimal() else round(self.real(key, default))
 
     def matrix(self, key: str) -> Array:
         return self.source.matrices[self.keys[key]]
@@ -213,7 +215,7 @@ STATES: dict[str, Callable[[Table], Array | Equilibrium]] = {
     "vacuum": lambda t: _full_where(t, lambda site: False),
     "domain-wall": lambda t: _full_where(t, lambda site: site >= t.whole("wall", t.size // 2)),
     "occupied": lambda t: _full_where(t, set(t.sites("sites")).__contains__),
-    "file": lambda t: (t.matrix("file") + t.matrix("file").conj().T) / 2,
+    "file": lambda t: nearest_valid(t.matrix("file") - np.eye(t.size) / 2) + np.eye(t.size) / 2,
     "thermal": lambda t: Equilibrium(t.real("beta"), t.real("mu", 0)),
     "ground": _ground,
 }

@@ -22,9 +22,6 @@ CHANGEABLE = (
     *ON_SITE_KEYS,
 )
 
-MAX_SEED = 2**53
-"""Parameters are floating-point numbers, which cannot tell larger whole numbers apart."""
-
 Kept = tuple[list[int], ...]
 """The sites, or the rows and the columns, that a smaller lattice keeps."""
 
@@ -122,13 +119,11 @@ def _with_on_site(bare: Geometry, table: Section, numbers: Numbers) -> Geometry:
     if ("disorder" in table) != ("seed" in table):
         raise table.error("'disorder' and 'seed' go together: the seed picks the random potential")
     if "disorder" in table:
-        width, seed = numbers.real(table, "disorder"), numbers.whole(table, "seed")
+        width, seed = numbers.real(table, "disorder"), numbers.seed(table)
         if width < 0:
             raise table.error(
                 f"the width of the disorder must be 0 or more; got {width:g}", "disorder"
             )
-        if seed >= MAX_SEED:
-            raise table.error(f"a seed must be below 2**53; got {seed:g}", "seed")
         # NumPy promises the raw stream of a bit generator, but not what `Generator` makes of it.
         uniform = (np.random.PCG64(seed).random_raw(sites) >> 11) * 2.0**-53
         energies += width * (uniform - 0.5)

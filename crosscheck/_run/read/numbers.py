@@ -1,6 +1,7 @@
 """The numbers of a model file, each of which may be an expression in its parameters."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +13,15 @@ from crosscheck._io.errors import InputError
 from crosscheck._io.expression import canonical, evaluate, names_of, parse
 from crosscheck._io.toml import REQUIRED, Section
 from crosscheck._types import Array
+from hierarchy._support.inputs import repetition
 
 ROUNDING = 1e-15
 """An imaginary or fractional part this small, relative to the number, comes from arithmetic."""
 
 MAX_SPAN = 10**6
+
+MAX_COMPUTED_SEED = 2**53
+"""Parameters are floating-point numbers, which cannot tell larger whole numbers apart."""
 
 INFINITY = ("inf", "∞")
 
@@ -80,6 +85,24 @@ class Numbers:
             problem = f"site {site} is outside the system of {size} sites"
             raise table.error(f"{problem}. Sites count from 0, so the last is {size - 1}", *keys)
         return site
+
+    def sites(self, table: Section, values: list[Any], key: str) -> list[int]:
+        """A list that could be a mask is refused, and any other repetition gets a warning."""
+        sites = [self.site(table, value, key, index) for index, value in enumerate(values)]
+        with table.blame(key):
+            if problem := repetition(sites, int(self.names["N"])):
+                warnings.warn(str(table.error(problem, key)), stacklevel=2)
+        return sites
+
+    def seed(self, table: Section, default: Any = REQUIRED) -> int:
+        """Digits are read exactly. An expression passes through floating point."""
+        if (written := str(table.get("seed", default=default))).isdecimal():
+            with table.blame("seed"):
+                return int(written)
+        if (seed := self.whole(table, "seed")) >= MAX_COMPUTED_SEED:
+            problem = f"a seed from an expression or parameter must be below 2**53; got {seed:g}"
+            raise table.error(f"{problem}. Write a larger one here, in digits", "seed")
+        return seed
 
     def span(self, table: Section) -> range:
         """The whole numbers of { first = …, last = … }, both ends included."""

@@ -14,7 +14,8 @@ def read_through(scope: Scope, table: Section) -> tuple[int | Piece, ...]:
     if "through" not in table:
         return ()
     value, named = table.get("through"), scope.seen.named
-    if not named or not isinstance(value, str | list) or not value:
+    has_names = isinstance(value, str | list) and any(isinstance(x, str) for x in scope.through)
+    if not (named and has_names):
         return tuple(sorted(set(scope.sites(table, "through"))))
     sites, pieces = set[int](), dict[str, list[Piece]]()
     for index, item in enumerate(scope.through):

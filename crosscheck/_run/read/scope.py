@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import hierarchy as hy
+from crosscheck._io.documents.lines import one_line
 from crosscheck._io.toml import Section
 from crosscheck._reference.through import Piece
 from crosscheck._run.model.job import OperationFile
@@ -79,7 +80,7 @@ class Scope:
             first, last = (self.place(table, end, key) for end in (span[0], span[-1]))
             return list(range(first, last + 1))
         if isinstance(value, list) and value:
-            return [self.place(table, item, key, index) for index, item in enumerate(value)]
+            return [self.place(table, site, key) for site in self.numbers.sites(table, value, key)]
         return [self.place(table, value, key)]
 
     def operation_file(self, table: Section, kind: type[FromFile]) -> FromFile:
@@ -94,9 +95,10 @@ class Scope:
             )
             raise table.error(f"the file holds {kinds[result.continuous]}", "file")
         if result.verdict == "open":
-            raise table.error(
-                f"the operation does not close, so it cannot be run.\n{result}", "file"
-            )
+            error = table.error("the operation does not close, so it cannot be run", "file")
+            for line in str(replace(result, name=one_line(result.name))).splitlines():
+                error.add_note(line)
+            raise error
         if not isinstance(result.operation, kind):
             raise table.error(
                 "the operation has free parameters; give them values in 'parameters'", "file"

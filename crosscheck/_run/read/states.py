@@ -76,8 +76,7 @@ def _domain_wall(scope: Scope, table: Section) -> Initial:
 
 
 def _occupied(scope: Scope, table: Section) -> Initial:
-    listed = enumerate(table.get("sites", list))
-    full = [scope.numbers.site(table, site, "sites", k) for k, site in listed]
+    full = scope.numbers.sites(table, table.get("sites", list), "sites")
     return Initial(np.diag(np.isin(np.arange(len(scope.geometry.h)), full)).astype(complex))
 
 

@@ -9,10 +9,11 @@ from crosscheck._io.toml import Section
 from crosscheck._reference.operations import parts
 from crosscheck._run.model.sampling import ERROR, Sampling
 from crosscheck._run.model.system import System, gains_or_loses
-from crosscheck._run.read.geometry import MAX_SEED
 from crosscheck._run.read.scope import Scope
 from crosscheck._types import Array
+from hierarchy._core.moments import Level
 from hierarchy._support.inputs import require_memory
+from hierarchy._trajectories.run import checked_schedule
 
 EXAMPLE = 'regions = { left = { first = 0, last = "N/2 - 1" }, ends = [0, "N - 1"] }'
 
@@ -36,11 +37,9 @@ def read_sampling(scope: Scope, system: System, times: Array | None, thorough: b
             "trajectories cannot be drawn with an operation file, since only its average is "
             "known to close"
         )
-    count, seed = numbers.whole(table, "count"), numbers.whole(table, "seed", 0)
+    count, seed = numbers.whole(table, "count"), numbers.seed(table, 0)
     if count < 1:
         raise table.error("the count must be at least 1; got 0", "count")
-    if seed >= MAX_SEED:
-        raise table.error(f"a seed must be below 2**53; got {seed:g}", "seed")
     if not 0 < (strength := numbers.real(table, "strength", 1)) <= 1:
         raise table.error(f"the strength must lie in (0, 1]; got {strength:g}", "strength")
     if "strength" in table and not _has_dephasing(
@@ -52,6 +51,8 @@ def read_sampling(scope: Scope, system: System, times: Array | None, thorough: b
             "strength",
         )
     regions, counted = _regions(scope, table), any(map(_moves_particles, parts(system.process)))
+    with table.blame():
+        checked_schedule(system.process, Level(system.sites, system.paired), times[-1], strength)
     with table.blame("count"):
         each = 8.0 * len(times) * (system.sites + len(regions) + 2 * counted)
         require_memory(
