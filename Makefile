@@ -60,7 +60,8 @@ $(LOWEST)/ready: pyproject.toml
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/bounds.txt --editable '.[test]'
 	touch $@
 
+# Asking for QuTiP here gives the newest Python for which it need not be compiled.
 $(NEWEST)/ready: pyproject.toml
-	micromamba create --yes --quiet --prefix $(abspath $(NEWEST)) --channel conda-forge python pip
+	micromamba create --yes --quiet --prefix $(abspath $(NEWEST)) --channel conda-forge python pip qutip
 	$(NEWEST)/bin/python -m pip install --quiet --editable . pytest pytest-xdist hypothesis
 	touch $@

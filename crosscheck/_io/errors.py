@@ -19,7 +19,8 @@ class InputError(ValueError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """What to say after "unknown word": the nearest known one, or else all of them."""
     choices = list(known)
-    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    nearest = [choice for choice in choices if choice.lower() == word.lower()]
+    nearest += difflib.get_close_matches(word.lower(), choices, n=1)
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Expected one of: {', '.join(choices)}" if choices else "None are defined"

@@ -90,7 +90,8 @@ def warn_if_lost(state: StateLike, currents: ArrayLike, sizes: ArrayLike) -> Non
     if not (lost := np.abs(currents) < errors).any():
         return
     localised = getattr(state, "relaxation_time", None) is not None
-    if localised or (lost.all() and not is_uniform(held(state).g, error)):
+    all_faint = np.abs(currents).max() < errors.max()
+    if localised or (all_faint and not is_uniform(held(state).g, error)):
         which = "this current is" if lost.size == 1 else f"{lost.sum()} of these currents are"
         known = f"only known to ±{np.max(errors * lost):.0e}"
         inputs.warn_of_slip(f"{which} lost in rounding, and {known}")

@@ -268,3 +268,29 @@ def test_a_current_without_relative_accuracy_says_that_it_is_lost():
     steady = hy.steady_state(wire := hy.Lindblad(h, {0: 1}, {19: 1}, dephasing=0.5))
     with pytest.warns(UserWarning, match="lost in rounding"):
         hy.current(wire, steady, [0])
+
+
+def test_a_coupling_that_is_lost_between_equal_levels_is_not_taken_for_zero():
+    equation = hy.Lindblad(hy.chain(4) + np.diag([0, 1e8, 0, 1e8]), {0: 1}, {3: 0.7})
+    with pytest.raises((hy.NotUniqueError, hy.UnresolvedError)):
+        hy.steady_state(equation)
+
+
+def test_two_contacts_with_the_same_filling():
+    h = hy.chain(9) + np.diag([0, 0.3, 0, 900, 1100, 1000, 0, -0.2, 0.1])
+    gain, loss = {0: 0.6, 1: 0.3}, {0: 0.4, 1: 0.2, 8: 1}
+    steady = hy.steady_state(wire := hy.Lindblad(h, {0: 1, 1: 0.5}, {8: 1}))
+    true = precise_wires.lindblad(h, wire.gain, wire.loss).inflow
+    assert hy.current(wire, steady, [0]) == relative(true[0], 1e-6)
+    assert hy.current(wire, steady, [1]) == relative(true[1] - true[0], 1e-6)
+    steady = hy.steady_state(wire := hy.Lindblad(h, gain, loss))
+    true = precise_wires.lindblad(h, gain, loss).inflow
+    assert hy.current(wire, steady, [0]) == relative(true[0], 1e-6)
+
+
+def test_bond_currents_beside_a_weak_link():
+    h = hy.chain(6) + np.diag([0.1, 0.5, -0.3, 0.7, -0.6, 0.2])
+    h[2, 3] = h[3, 2] = 1e-9
+    true = precise_wires.lindblad(h, {0: 1}, {5: 0.5}).inflow[0]
+    steady = hy.steady_state(hy.Lindblad(h, {0: 1}, {5: 0.5}))
+    assert hy.bond_currents(h, steady) == relative(np.full(5, true), 1e-6)

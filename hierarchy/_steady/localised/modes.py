@@ -121,11 +121,19 @@ def _free_modes(h: Array, part: Part, rng: np.random.Generator) -> tuple[Array, 
         return energies, vectors
     offsets = range(width, -width - 1, -1)
     bands = np.array([np.pad(h.diagonal(k), (max(k, 0), max(-k, 0))) for k in offsets])
-    for k, crowded in enumerate(_crowded(energies, np.abs(energies).max())):
-        if crowded:  # its tails stay noise, and must not look the same twice
-            vectors[:, k] += JITTER * rng.standard_normal(len(h))
-        else:
-            vectors[:, k] = _with_tails(h, bands, energies[k], np.abs(vectors[:, k]).argmax())
+    scale = np.abs(energies).max()
+    starts = np.flatnonzero(np.diff(energies) > CROWDED * scale) + 1
+    for level in np.split(np.arange(len(h)), starts):
+        lowest = energies[k := level[0]]
+        if len(level) == 1:
+            vectors[:, k] = _with_tails(h, bands, lowest, np.abs(vectors[:, k]).argmax())
+            continue
+        # The couplings between crowded levels are noise, and so are their tails. LAPACK may set
+        # them to 0 every time, but they must not look the same twice.
+        noise = JITTER * scale * rng.standard_normal((len(level),) * 2)
+        shifts, turn = np.linalg.eigh(np.diag(energies[level] - lowest) + noise)
+        tails = JITTER * rng.standard_normal((len(h), len(level)))
+        energies[level], vectors[:, level] = lowest + shifts, vectors[:, level] @ turn + tails
     return energies, vectors
 
 

@@ -58,28 +58,26 @@ class Response:
         g = self.modes.vectors.T @ self._between_modes(source) @ self.modes.vectors.conj()
         return np.asarray((g + dagger(g)) / 2)
 
-    def transfer(self, start: Array) -> float:
-        """The particles that enter on the columns marked in `start`, and leave on the others."""
-        block = self._fed_by(start) @ self.modes.outflow.conj()
-        return float(-self.wire.change(block).diagonal()[~start].sum().real)
+    def transfer(self, source: Array, into: Array) -> float:
+        """The particles from this source that leave on the columns marked in `into`."""
+        block = self._fed_by(source) @ self.modes.outflow.conj()
+        return float(-self.wire.change(block).diagonal()[into].sum().real)
 
-    def imbalance(self, start: Array) -> float:
-        """The share of the particles that enter on the columns in `start` and leave nowhere."""
-        entering = self.wire.source.diagonal()[start].sum().real
-        leaving = -self.wire.change(self._fed_by(start) @ self.modes.outflow.conj()).trace().real
-        return float(abs(entering - leaving) / (entering or 1))
+    def imbalance(self, source: Array) -> float:
+        """The share of the particles from this source that leave nowhere."""
+        leaving = self.transfer(source, np.full(len(source), True))
+        return float(abs(source.trace() - leaving) / (np.abs(source.diagonal()).sum() or 1))
 
-    def energy_transfer(self, start: Array) -> float:
+    def energy_transfer(self, source: Array, into: Array) -> float:
         """The energy that they take along. The process must be a congruent equation.
 
         It needs hv on the columns for each mode v, which its eigenvalue equation gives.
         """
         outflow, delta = self.modes.outflow, self.wire.amplitude
         with_h = -1j * (self.modes.values[:, None] * outflow - outflow @ delta.T)
-        block = delta @ self._fed_by(start) @ with_h.conj()
-        return float(-2 * block.diagonal()[~start].sum().real)
+        block = delta @ self._fed_by(source) @ with_h.conj()
+        return float(-2 * block.diagonal()[into].sum().real)
 
-    def _fed_by(self, start: Array) -> Array:
-        """The rows of G on the columns, in the basis of the modes, if only `start` has a source."""
-        source = self.wire.source * np.outer(start, start)
+    def _fed_by(self, source: Array) -> Array:
+        """The rows of G on the columns, in the basis of the modes."""
         return np.asarray(self.modes.outflow.T @ self._between_modes(source))

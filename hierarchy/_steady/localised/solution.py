@@ -118,13 +118,17 @@ class Solution:
         if of_energy and (self.wire.clock.discrete or not self.wire.congruent):
             return None
         transfer = Response.energy_transfer if of_energy else Response.transfer
-        both = np.array([[transfer(each, own), transfer(each, ~own)] for each in self.responses])
-        size, net = np.abs(both[0]).max(), both[:, 0] - both[:, 1]
-        error = SAFETY * (np.ptp(net) + JITTER * size)
-        unbalanced = max(map(self.responses[0].imbalance, (own, ~own)))
-        if not error <= UNDERFLOW + CURRENT_TOLERANCE * size or not unbalanced <= CURRENT_TOLERANCE:
+        source = self.wire.excess_source(own)
+        sent, received = source * np.outer(own, own), source * np.outer(~own, ~own)
+        both = np.array(
+            [[transfer(each, sent, ~own), transfer(each, received, own)] for each in self.responses]
+        )
+        net = both[:, 0] - both[:, 1]
+        error = SAFETY * (np.ptp(net) + JITTER * np.abs(both[0]).max())
+        balanced = max(map(self.responses[0].imbalance, (sent, received))) <= CURRENT_TOLERANCE
+        if not balanced or not error <= UNDERFLOW + CURRENT_TOLERANCE * abs(net[0]):
             return None
-        return float(net[0]) if abs(net[0]) > UNDERFLOW + error else 0.0
+        return float(net[0]) if abs(net[0]) > UNDERFLOW else 0.0
 
     def confirms(self, refined: float, plain: float, size: float, error: float = 0) -> bool:
         """Whether a current agrees with the `plain` one, read from a G with this `error`.
@@ -175,7 +179,7 @@ def lost_hops(process: Compiled, g: Array, error: float) -> dict[tuple[int, int,
     bonds = np.nonzero(np.triu(h := equation.stage.h, 1))
     if not 0 < len(bonds[0]) < len(h) or equation.structure.conserves_number:
         return {}
-    if np.abs((h * g)[bonds].imag / h[bonds]).max() * CURRENT_TOLERANCE > error:
+    if np.abs((h * g)[bonds].imag).max() * CURRENT_TOLERANCE > error * np.abs(h[bonds]).max():
         return {}
     return found.faint_hops() if (found := solve(process)) else {}
 

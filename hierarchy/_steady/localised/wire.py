@@ -99,6 +99,15 @@ class Wire:
         """The source whose steady state is G = 1."""
         return -self.change(np.eye(len(self.amplitude)))
 
+    def excess_source(self, own: Array) -> Array:
+        """The source of G − f·1, where f is the filling at which the columns `own` are at rest.
+
+        It drives the same currents, and baths with the same f then send each other nothing.
+        """
+        fed, lost = (matrix.diagonal()[own].sum().real for matrix in (self.source, self.damping))
+        excess = self.source - fed / (lost or 1) * self.damping
+        return np.where(np.abs(excess) <= JITTER * np.abs(self.source), 0, excess)
+
     @cached_property
     def feedback(self) -> Array:
         """The k² × k² matrix of what the kick does to its block beyond a congruence."""
