@@ -9,7 +9,7 @@ import scipy.linalg
 from exactfock import _blocks, _inputs, _memory
 from exactfock._blocks import Operator
 from exactfock._errors import InputError
-from exactfock._kraus import Detect, Extract, Inject
+from exactfock._kraus import Kraus
 from exactfock._lindblad import LindbladEvolution
 from exactfock._operations import Cycle, Identity, Operation
 from exactfock._polynomial import Polynomial
@@ -34,6 +34,7 @@ def follow(start: State, history: Iterable[Item]) -> tuple[State, float]:
     | `FreeEvolution`, `Rotation`, `Bogoliubov`, `Identity` | The unitary |
     | ``(Detect(...), k)`` | That of "full" (k = 1) or of "empty" (k = 0) |
     | ``(Inject(...), k)``, ``(Extract(...), k)`` | That of a jump (k = 1) or of none (k = 0) |
+    | ``(Kraus(...), k)`` | Its operator number k, counted from 0 |
     | ``(LindbladEvolution(...), 0)`` | exp(−iτH − ½τ Σ L†L), for no jump |
     | ``(L, 1)``, for a polynomial L | L. Its factor in p is ⟨L†L⟩, a rate |
 
@@ -65,7 +66,7 @@ def follow(start: State, history: Iterable[Item]) -> tuple[State, float]:
             p = sum(np.trace(block).real for (k, m), block in blocks.items() if k == m)
             if not p > IMPOSSIBLE * largest:
                 raise InputError(
-                    f"{name} cannot have the outcome {int(outcome == 1)}: in the state that it "
+                    f"{name} cannot have the outcome {outcome}: in the state that it "
                     "meets, the probability is 0 to within rounding"
                 )
             state = State._of({key: block / p for key, block in blocks.items()}, state.sites)
@@ -89,15 +90,18 @@ def _operators(
     if isinstance(part, LindbladEvolution) and whole == 0:
         yield from _no_jump(name, part, sites)
         return
-    if isinstance(part, Detect | Inject | Extract) and whole in (0, 1):
-        matrix = part.operators[0 if whole else 1].to_sparse(sites)
+    outcomes = dict[object, Polynomial](
+        enumerate(part._outcomes if isinstance(part, Kraus) else ())
+    )
+    if whole in outcomes:
+        matrix = outcomes[whole].to_sparse(sites)
     elif isinstance(part, Polynomial) and whole == 1:
         matrix = part.to_sparse(sites)
     else:
         raise InputError(
             f"{name} with the outcome {outcome!r:.20} is no item of a history. Expected a unitary "
-            "alone, Detect, Inject or Extract with 0 or 1, LindbladEvolution with 0, or a jump "
-            "operator with 1"
+            "alone, a channel with the number of one of its outcomes, LindbladEvolution with 0, "
+            "or a jump operator with 1"
         )
     yield _blocks.split_sparse(matrix, sites), abs(matrix).max() ** 2
 

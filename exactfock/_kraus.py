@@ -82,6 +82,11 @@ class Kraus(KrausMap):
         """The Kraus operators A, as polynomials."""
         return self._operators
 
+    @property
+    def _outcomes(self) -> tuple[Polynomial, ...]:
+        """The operators, by the numbers that a history gives them."""
+        return self._operators
+
     def _weakest(self) -> float:
         return min(largest_coefficient(op) ** 2 for op in self._operators if op.terms)
 
@@ -107,6 +112,11 @@ class _OnMode(Kraus):
         self._sites = None if _inputs.is_scalar(mode) else len(mode)
         where = f"<mode on {_inputs.counted(self._sites, 'site')}>" if self._sites else str(mode)
         self._arguments = where if eps == 1 else f"{where}, eps={eps:.12g}"
+
+    @property
+    def _outcomes(self) -> tuple[Polynomial, ...]:
+        """The first operator, a jump or the answer "full", is the outcome 1."""
+        return self._operators[::-1]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._arguments})"

@@ -9,13 +9,11 @@ from hierarchy._describe.correlations import Correlations, wick
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lattices import bonds, chain, kitaev_chain, ring, square_lattice
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump
+from hierarchy._describe.on_mode import Detect, Extract, Inject
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Detect,
-    Extract,
     FreeEvolution,
     Identity,
-    Inject,
     Operation,
     Rotation,
 )

@@ -96,6 +96,7 @@ def from_objects(
         given = [0 if hamiltonian is None else hamiltonian]
         given += [] if jumps is None else read.listed(jumps, "jumps")
     written = read.from_objects(given, sites)
+    read.warn_of_spins(given, written)
     fixed, ranges = split_parameters(parameters)
     return Candidate(
         "operation",

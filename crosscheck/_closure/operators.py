@@ -3,6 +3,7 @@
 import cmath
 import numbers
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from decimal import Decimal
@@ -20,6 +21,9 @@ from exactfock._inputs import is_operator, is_sum_of_terms
 
 MAX_SITES = 6
 MAX_OPERATORS = 256
+
+ODD_ROUNDING = 1e-12
+"""An odd part of this relative size is rounding."""
 
 Written = Node | ef.Polynomial | complex
 
@@ -170,3 +174,18 @@ def _from_object(operator: Any) -> Written:
         )
     require_few_sites(range(_rows(operator).bit_length() - 1))
     return ef.Polynomial.from_matrix(operator)
+
+
+def warn_of_spins(operators: Sequence[object], written: Sequence[Written]) -> None:
+    """A matrix that changes the parity may have been meant as a spin operator, such as σ⁻."""
+    for given, read in zip(operators, written, strict=True):
+        terms = read.terms if _rows(given) and isinstance(read, ef.Polynomial) else {}
+        floor = ODD_ROUNDING * max(map(abs, terms.values()), default=0)
+        if any(len(i + j) % 2 and abs(c) > floor for (i, j), c in terms.items()):
+            warnings.warn(
+                "a matrix that changes the parity is read as a fermion operator, with its "
+                "Jordan-Wigner string. A spin operator such as σ⁻ lacks that string, and acts "
+                "alike only at the ends of a chain. For fermions, write it with a and adag",
+                stacklevel=4,
+            )
+            return

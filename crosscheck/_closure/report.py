@@ -10,6 +10,7 @@ from crosscheck._closure.result import (
     Closure,
     condition_sentences,
     parameter_names,
+    trajectories_answer,
     witness_sentence,
 )
 from crosscheck._io.documents import document as doc
@@ -31,6 +32,8 @@ def closure_files(result: Closure) -> dict[str, str | bytes]:
         doc.Paragraph(four_point, "Closes on four-point functions"),
         *map(doc.Paragraph, condition_sentences(result)),
     ]
+    if answer := trajectories_answer(result):
+        blocks.append(doc.Paragraph(answer, "Trajectories"))
     if result.mixtures and result.mixtures.smallest:
         mixtures = [(text,) for text in result.mixtures._texts()]
         table = _table(("Mixture, with the other rates at zero",), mixtures)

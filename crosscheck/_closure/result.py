@@ -2,8 +2,11 @@
 
 import html
 import numbers
+import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import FrameType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -72,6 +75,7 @@ class Closure(Stored):
         closes_on_four_point: Whether it also closes on four-point functions. None if, with free
             parameters, neither answer could be proved.
         operation: The operation for use in `hierarchy`, if it closes and no parameter is free.
+            Otherwise it is None, and asking for it gives a warning that says why.
         leaks: The terms that keep it from closing.
         leak_size: The largest coefficient of a leak, at the parameters of the witness.
         witness: Two states that show it to be open. With free parameters it is None if the leak,
@@ -104,6 +108,16 @@ class Closure(Stored):
     conditions: tuple[str, ...] = ()
     neglected: float = 0.0
     mixtures: Mixtures | None = None
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        # It must stay None, which cannot say why when it is used. Copying a result is no use of it.
+        if name == "operation" and value is None and _is_user(sys._getframe(1)):
+            reason = "a parameter is free. Give each a value, as in parameters={'p': 0.3}"
+            if self.verdict == "open":
+                reason = f"it does not close: {_leaks(self)[0]}"
+            warnings.warn(f"{self.name!r} has no .operation, since {reason}", stacklevel=2)
+        return value
 
     def equations(self, latex: bool = False) -> list[str]:
         """G_ij → …, or dG_ij/dt = …: the induced map, one line for each element that changes.
@@ -174,6 +188,7 @@ class Closure(Stored):
             "conditions": list(self.conditions),
             "mixtures": mixtures,
             "neglected": self.neglected,
+            "trajectories": trajectories_answer(self),
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -220,6 +235,20 @@ class Closure(Stored):
         return r"$\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}$"
 
 
+def _is_user(frame: FrameType) -> bool:
+    return not frame.f_globals.get("__name__", "").startswith(("crosscheck.", "dataclasses"))
+
+
+def trajectories_answer(result: Closure) -> str | None:
+    """Whether single outcomes can be followed, and if not, why. None without an operation."""
+    if result.operation is None:
+        return None
+    try:
+        return "yes, with F" if result.operation._outcomes_pair_particles() else "yes"
+    except hy.InputError as refusal:
+        return f"no. {refusal}"
+
+
 def parameter_names(result: Closure) -> set[str]:
     mapped = (c for image in result.induced_map.values() for c in image.values())
     return names_in([*mapped, *(leak.coefficient for leak in result.leaks)])
@@ -250,7 +279,8 @@ def _remarks(result: Closure) -> list[str]:
     lines += [f"Witness: {witness_sentence(result)}"] if result.verdict == "open" else []
     if result.neglected:
         lines.append(f"Leaks of up to {result.neglected:.1g} were put down to rounding.")
-    return [*lines, f"Closes on four-point functions: {FOUR_POINT[result.closes_on_four_point]}"]
+    lines.append(f"Closes on four-point functions: {FOUR_POINT[result.closes_on_four_point]}")
+    return [*lines, f"Trajectories: {answer}"] if (answer := trajectories_answer(result)) else lines
 
 
 def condition_sentences(result: Closure) -> list[str]:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.candidate import Candidate
@@ -74,7 +76,9 @@ def check_numerically(candidate: Candidate) -> Closure:
         if not picture.leaks([source], pairing=True)
     }
     kind = hy.DerivedTerm if candidate.continuous else hy.Derived
-    operation = kind(candidate.name, result.sites, changes, origin)
+    operators = [picture.hamiltonian] * candidate.continuous + list(picture.operators)
+    matrices = tuple(np.array(operator.array) for operator in operators)
+    operation = kind(candidate.name, result.sites, changes, origin, matrices)
     return replace(
         result, closes_on_four_point=four_point, operation=operation, neglected=picture.neglected
     )

@@ -16,6 +16,20 @@ class InputError(ValueError):
     """
 
 
+class UndecidedError(InputError):
+    """The input is fine, but the check could show neither that it is right nor that it is wrong.
+
+    It is an InputError. Catch it to skip such a case, and bad input will still raise.
+
+    Example:
+        >>> try:
+        ...     testing.assert_steady(hy.Lindblad(hy.chain(3), gain={1: 1}), np.eye(3))
+        ... except testing.UndecidedError as error:
+        ...     print(error)
+        cannot decide whether G is within 1e-07 of the steady state: ...
+    """
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """What to say after "unknown word": the nearest known one, or else all of them."""
     choices = list(known)

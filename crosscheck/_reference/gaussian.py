@@ -9,15 +9,10 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.operations import exact_jumps
+from crosscheck._reference.plain.measure import ladders
 from crosscheck._reference.plain.states import centred
 from crosscheck._reference.translate import to_exact
-from crosscheck._types import Array
-
-
-def _ladders(sites: int) -> Array:
-    """The matrices of all a, and then of all a†."""
-    lowering = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
-    return np.array([*lowering, *(a.T for a in lowering)])
 
 
 def gaussian_state(state: hy.Correlations) -> ef.State:
@@ -25,20 +20,23 @@ def gaussian_state(state: hy.Correlations) -> ef.State:
     if state.f is None or not state.f.any():
         return ef.State.gaussian(state.g)
     sites = len(state.g)
-    ladders, one = _ladders(sites), np.eye(2**sites)
+    psi, one = ladders(sites), np.eye(2**sites)
     excesses, modes = np.linalg.eigh(centred(state))
     rho = one / 2**sites
     for excess, mode in zip(excesses[sites:], modes.T[sites:], strict=True):
-        b = np.tensordot(mode, ladders, 1)
+        b = np.tensordot(mode, psi, 1)
         rho = rho @ (one + 2 * excess * (2 * b.conj().T @ b - one))
     return ef.State(rho)
 
 
 def exact_history(history: Iterable[Any]) -> list[Any]:
-    return [
-        (to_exact(item[0]), item[1]) if isinstance(item, tuple) else to_exact(item)
-        for item in history
-    ]
+    return [_exact_event(*item) if isinstance(item, tuple) else to_exact(item) for item in history]
+
+
+def _exact_event(event: Any, outcome: Any) -> tuple[Any, Any]:
+    if isinstance(event, hy.DerivedTerm):
+        return exact_jumps(event)[outcome], 1
+    return to_exact(event), outcome
 
 
 def exact_entropy(rho: ef.State, region: Sequence[int], renyi: float = 1) -> float:
@@ -52,7 +50,7 @@ def exact_entropy(rho: ef.State, region: Sequence[int], renyi: float = 1) -> flo
 def exact_negativity(rho: ef.State, first: Sequence[int], second: Sequence[int]) -> float:
     """ρ is expanded in products of Majorana operators, and each of the first region gets an i."""
     matrix, sites = rho.partial_trace([*first, *second]).to_array(), len(first) + len(second)
-    a, adag = np.split(_ladders(sites), 2)
+    a, adag = np.split(ladders(sites), 2)
     majoranas = [m for pair in zip(a + adag, 1j * (a - adag), strict=True) for m in pair]
     transposed = np.zeros_like(matrix, dtype=complex)
     for count in range(0, 2 * sites + 1, 2):

@@ -5,10 +5,10 @@ operation needs a record here, and a row in `plain.build` unless it acts on one 
 loop over the records, so its example is then checked against Fock space and the plain route.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.linalg
@@ -43,9 +43,38 @@ class Record:
     """The operations or equations directly within it."""
     combine: Callable[[Any, Iterable[Array]], Array] | None = None
     """Its matrix as a linear map, from those of its children."""
+    unitary: bool = False
+    """Whether it stands in a history without an outcome, if all its children do."""
+    local: Callable[[Any], ef.Kraus] | None = None
+    """Its channel on the sites 0, 1, …, if it acts on a few. One on a `mode` need not give it."""
 
     def arguments(self, process: Process) -> dict[str, Any]:
         return {name: getattr(process, name) for name in self.parameters}
+
+    @property
+    def is_local(self) -> bool:
+        return self.local is not None or "mode" in self.parameters
+
+    def channel(self, operation: hy.Operation) -> ef.Kraus:
+        """The Kraus operators of a local operation. All else about it is measured from them."""
+        if self.local is not None:
+            return self.local(operation)
+        return _on_first_site(self.exact, **self.arguments(operation) | {"mode": 0})
+
+
+@lru_cache(maxsize=4096)
+def _on_first_site(exact: Callable[..., Any], **arguments: Hashable) -> ef.Kraus:
+    return cast("ef.Kraus", exact(**arguments))
+
+
+def generator_of(term: hy.DerivedTerm) -> ef.Lindblad:
+    """On the sites 0, 1, …, and at the rate 1."""
+    return _as_generator(term.origin)
+
+
+@lru_cache(maxsize=256)
+def _as_generator(origin: ef.Kraus | ef.Lindblad) -> ef.Lindblad:
+    return ef.Lindblad(jumps=origin.operators) if isinstance(origin, ef.Kraus) else origin
 
 
 def record_of(process: Process) -> Record:
@@ -74,6 +103,10 @@ def exact_jump(jump: hy.LinearJump) -> ef.Polynomial:
     return sum((u * ef.a(site) + v * ef.adag(site) for site, (u, v) in pairs), ef.Polynomial({}))
 
 
+def exact_jumps(term: hy.DerivedTerm) -> list[ef.Polynomial]:
+    return [term.rate**0.5 * jump.relabel(term.sites) for jump in generator_of(term).jumps]
+
+
 def _exact_lindblad(
     h: Array, pairing: Array | None, terms: Iterable[hy.LinearJump | hy.DerivedTerm], **rates: Any
 ) -> ef.Lindblad:
@@ -82,8 +115,8 @@ def _exact_lindblad(
         if isinstance(term, hy.LinearJump):
             jumps.append(exact_jump(term))
         else:
-            hamiltonian += term.origin.hamiltonian.relabel(term.sites)
-            jumps += [jump.relabel(term.sites) for jump in term.origin.jumps]
+            hamiltonian += term.rate * generator_of(term).hamiltonian.relabel(term.sites)
+            jumps += exact_jumps(term)
     return ef.Lindblad(hamiltonian, jumps, **rates, sites=len(h))
 
 
@@ -107,23 +140,32 @@ def _example_bogoliubov(x: Samples) -> hy.Bogoliubov:
 
 
 def _example_lindblad(x: Samples) -> hy.Lindblad:
-    terms = hy.LinearJump(0.6 * x.unitary[0], 0.4 * x.unitary[1]), x.derived_term
+    terms = hy.LinearJump(0.6 * x.unitary[0], 0.4 * x.unitary[1]), 0.7 * x.derived_term
     return hy.Lindblad(x.h, {0: 0.3}, {x.mode: 0.5}, {1: 0.4}, pairing=x.pairing, terms=terms)
 
 
 _RECORDS = (
-    Record(hy.Identity, ef.Identity, (), example=lambda x: hy.Identity()),
+    Record(hy.Identity, ef.Identity, (), example=lambda x: hy.Identity(), unitary=True),
     Record(hy.Detect, ef.Detect, ("mode", "eps"), example=lambda x: hy.Detect(x.mode, 0.4)),
     Record(hy.Extract, ef.Extract, ("mode", "eps"), example=lambda x: hy.Extract(x.mode, 0.3)),
     Record(hy.Inject, ef.Inject, ("mode", "eps"), example=lambda x: hy.Inject(x.mode, 0.6)),
-    Record(hy.Rotation, ef.Rotation, ("u",), example=lambda x: hy.Rotation(x.unitary)),
-    Record(hy.Bogoliubov, ef.Bogoliubov, ("u", "v"), example=_example_bogoliubov),
-    Record(hy.Derived, _exact_derived, ("origin", "sites"), example=lambda x: x.derived),
+    Record(
+        hy.Rotation, ef.Rotation, ("u",), example=lambda x: hy.Rotation(x.unitary), unitary=True
+    ),
+    Record(hy.Bogoliubov, ef.Bogoliubov, ("u", "v"), example=_example_bogoliubov, unitary=True),
+    Record(
+        hy.Derived,
+        _exact_derived,
+        ("origin", "sites"),
+        local=lambda derived: derived.origin,
+        example=lambda x: x.derived,
+    ),
     Record(
         hy.FreeEvolution,
         ef.FreeEvolution,
         ("h", "tau", "pairing"),
         example=lambda x: hy.FreeEvolution(x.h, 0.7, pairing=x.pairing),
+        unitary=True,
     ),
     Record(
         hy.Lindblad,
@@ -145,6 +187,7 @@ _RECORDS = (
         ("steps",),
         children=lambda cycle: cycle.steps,
         combine=_product,
+        unitary=True,
         example=lambda x: hy.Cycle([hy.Inject(0), hy.FreeEvolution(x.h, 0.7)]),
     ),
     Record(

@@ -7,7 +7,8 @@ G* − G = Σ Λⁿ(R) of a G with the residual R = K(G) − G then lies between
 elements exceeds ‖R‖ max X_ii/c. For a Lindblad equation, read dG/dt for R and an integral for Σ.
 
 G and G2 together form one matrix G ⊕ G2, with G2 on pairs of sites. Built-in operations are
-positive on that too, since a particle that they add pairs up with G. The same proof then holds with
+positive on that too, since a particle that they add pairs up with G, and for an operation on
+several sites this is checked. The same proof then holds with
 X ⊕ (X ⊗ 1 + 1 ⊗ X) for X, which loses 2c on pairs even with what G feeds into them.
 
 The solver of `hierarchy` proposes X and a good G. Neither is trusted: the plain route checks all
@@ -46,7 +47,7 @@ NO_DECAY = (
     "it could not be shown that every mode relaxes. Most likely the steady state is not unique, "
     "or some mode is so slow that rounding hides its decay"
 )
-DERIVED_WITH_PAIRING = ". For a derived operation with F carried, the proof may also just be missed"
+SEVERAL_WITH_PAIRING = ". For an operation on several sites with F, the proof may just be missed"
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,8 +99,8 @@ def certify(process: Process, g: State) -> Certificate:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         g: The supposed steady state: G, Correlations or a SteadyState. It need not be Hermitian,
             physical or finite. A process with pairing needs F too. If it holds G2, every figure
-            covers G2 as well. With a derived operation there is then no bound, and the other
-            figures are those of G.
+            covers G2 as well. If an operation does not close on G2, there is then no bound, and
+            the other figures are those of G.
 
     Returns:
         A certificate. No element is further from the true steady state than its `bound`. Where
@@ -157,8 +158,9 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
     try:
         decay = prove_decay(process, route)
     except NoProofError as no_proof:
-        derived = route.builder.paired and any(local.derived for local in route.locals)
-        reason = str(no_proof) + DERIVED_WITH_PAIRING * derived
+        reason = str(no_proof)
+        if route.builder.paired and any(x.size > 2 and not x.map.congruent for x in route.locals):
+            reason += SEVERAL_WITH_PAIRING
         return Certificate(math.inf, reason, residual, float(lower), rounding)
 
     amplification = decay.x.diagonal().real.max() / decay.loss
@@ -176,7 +178,11 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
 def prove_decay(process: Process, route: Route) -> Decay:
     """Check the solver's X on the plain route, and find its c."""
     require_positive(route.step)
-    single = route.single if isinstance(route, FourPointRoute) else route
+    single = route
+    if isinstance(route, FourPointRoute):
+        single = route.single
+        for name in (name for name, measured in route.pair_maps if not measured.positive):
+            raise NoProofError(f"the map of {name} on G2 could not be shown to be positive")
     steady, x = _proposals(process, single)
     if route is not single:
         x = joined(x, on_either(x))

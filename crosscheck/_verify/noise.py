@@ -38,9 +38,6 @@ from crosscheck._verify.certificate import (
 )
 from hierarchy._steady.proposals import steady_with_g2, summed_over_time
 
-GAUSSIAN = ("Inject", "Extract", "gain", "loss", "LinearJump")
-"""The local operations that keep a Gaussian state Gaussian, as every unitary step does."""
-
 LARGEST_STATE_ERROR = 0.01
 """The slopes below hold for a Y whose norm is ½, or this much more."""
 
@@ -49,7 +46,7 @@ COVARIANCE_SLOPE, VARIANCE_SLOPE, CROSS_SLOPE = 6, 3, 12
 operation and summed to u. Then δ is off by 6u at most, and Var(Q) by (3 + 12m)u, where m is the
 largest sum of α + β in one period. Both come from the terms in `counting`, one by one."""
 
-UNCOUNTABLE = "the plain route cannot count a derived operation, or a jump that mixes a with a†"
+UNCOUNTABLE = "the plain route counts only operations on one mode that do not mix a with a†"
 
 SERIES_GROWTH = 8
 """A Taylor series may enlarge the rounding of its terms by e²."""
@@ -104,7 +101,7 @@ def _bound_noise(
     counted = [local for local in route.locals if counts(local)]
     if not counted:
         return NoiseBound(0.0, 0.0)
-    if any(local.derived or local.name == "LinearJump" for local in counted):
+    if not all(_countable(local, route.builder.paired) for local in counted):
         raise NoProofError(UNCOUNTABLE)
     gaussian, sites, periods = is_gaussian(route), route.builder.sites, not route.continuous
     carried = route if gaussian else _with_g2(route)
@@ -146,10 +143,16 @@ def _bound_noise(
     return NoiseBound(float(variance + 2 * later), float(bound))
 
 
+def _countable(local: Local, paired: bool) -> bool:
+    """Whether it acts on one mode, and each of its jumps changes the number by one amount."""
+    definite = all(len({len(i) - len(j) for i, j in jump.terms}) <= 1 for jump in local.jumps)
+    return definite and local.size == 1 + paired and local.map.positive
+
+
 def is_gaussian(route: Route) -> bool:
     """Whether the process keeps Gaussian states Gaussian, so that its only steady state is one."""
     at_random = any(isinstance(p, Mixture) and len(p.branches) > 1 for p in route.step.walk())
-    return not at_random and all(local.name in GAUSSIAN for local in route.locals)
+    return not at_random and all(local.gaussian for local in route.locals)
 
 
 def _with_g2(route: Route) -> FourPointRoute:

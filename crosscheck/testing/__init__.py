@@ -1,5 +1,6 @@
 """Assertions and seeded random cases for your own tests, in the manner of `numpy.testing`."""
 
+from crosscheck._io.errors import UndecidedError
 from crosscheck.testing._any_size import assert_evolves, assert_steady
 from crosscheck.testing._assertions import assert_closes, assert_engines_agree, assert_induces
 from crosscheck.testing._born_rule import assert_born_rule
@@ -16,6 +17,7 @@ from crosscheck.testing._random import (
 from crosscheck.testing._valid import assert_valid_g
 
 __all__ = [
+    "UndecidedError",
     "assert_born_rule",
     "assert_closes",
     "assert_engines_agree",

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._io.errors import InputError
+from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import mending, read_state
 from crosscheck._types import Process, State
@@ -49,7 +49,7 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
     lower, bound = certificate.lower_bound, certificate.bound
     if lower <= atol:
         why = certificate.reason or f"its error is only known to lie in [{lower:.3g}, {bound:.3g}]"
-        raise InputError(
+        raise UndecidedError(
             f"cannot decide whether {what} is within {atol:g} of the steady state: {why}. "
             f"Its residual is {certificate.residual:.3g}"
         )
@@ -63,8 +63,9 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
         lines[0] = f"{what} is not finite, so it is not a steady state of the process"
     elif state.g2 is None:
         lines += explanations(slips_in_steady_state(Route.of(process, state), state, atol))
-    elif not any(local.derived for local in Route.of(process, state).locals):
-        lines += explanations(slips_in_steady_g2(Route.carrying(process, state), state, atol))
+    else:
+        with suppress(InputError):  # an operation may close on G and not on G2
+            lines += explanations(slips_in_steady_g2(Route.carrying(process, state), state, atol))
     raise AssertionError("\n".join(lines))
 
 
@@ -110,7 +111,7 @@ def assert_evolves(
     if error <= atol:
         return
     if error <= atol + (rounding := route.rounding(duration) + mending(initial)):
-        raise InputError(
+        raise UndecidedError(
             f"cannot decide whether G is right to {atol:g}: it differs from the replay by "
             f"{error:.3g}, but rounding may move the replay itself by {rounding:.3g}"
         )

@@ -1,48 +1,61 @@
 """`assert_born_rule`: whether outcomes were drawn with their true probabilities."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._io.errors import InputError
+from crosscheck._io.errors import InputError, UndecidedError
+from crosscheck._reference.plain.kraus import outcomes_of
 from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
 from crosscheck._types import Array, State
-from crosscheck.testing._betting import alarm_level, smallest_shown, stakes
-from crosscheck.testing._histories import History, gaussian_start, impossible_outcome
+from crosscheck.testing import _born_bets as bets
+from crosscheck.testing._betting import alarm_level
+from crosscheck.testing._born_bets import Answers, SmoothBet
+from crosscheck.testing._histories import History, each_start, gaussian_start, impossible_outcome
 
-MOST_STAKES = 32
-"""With feedback the number of outcomes is itself random, so the level must not depend on it."""
+SAME_MODE = 1 - 1e-9
+"""The overlap from which a jump of a history is taken for one of its equation."""
+
+
+class Shown(NamedTuple):
+    """Half the errors that would have shown. None if there was nothing of the kind to judge."""
+
+    probabilities: float | None
+    rates: float | None
 
 
 def assert_born_rule(
-    start: State, histories: Iterable[History], *, false_alarm: float = 1e-6
+    start: State | Sequence[State], histories: Iterable[History], *, false_alarm: float = 1e-6
 ) -> float:
     """Assert that each outcome was drawn with the probability ⟨A†A⟩ that it had in its history.
 
     The histories must be independent, and not chosen by their outcomes. Which operations act, and
     when, is taken as given. The outcomes are tested all together, and for each operation apart.
 
+    Jumps are tested for their times, and for which of the equation's jumps each one was. Such a
+    history must list each time without a jump, the last one too, and end at a fixed time.
+
     Args:
-        start: The G, or G and F, of the Gaussian state in which every history begins.
-        histories: What happened in each of your runs, as `hierarchy.follow` takes it. The
-            outcomes that are judged are those of `Detect`, `Inject` and `Extract`.
+        start: The G, or G and F, of the Gaussian state in which every history begins. Or a list
+            with one for each history.
+        histories: What happened in each of your runs, as `hierarchy.follow` takes it.
         false_alarm: A right code fails with at most this probability, however few the histories
             or rare the events.
 
     Returns:
-        How large an error the histories could have shown: had every probability been higher, or
-        lower, by this much, the assertion would be expected to fail. An error in only some of the
-        events must be larger to show.
+        A figure e for what the histories could have shown. Call an outcome uncertain if its
+        probability lay in [0.05, 0.95]. A code that draws with a smooth function of the true
+        probability fails in 999 of 1000 trials if its mean error on those is 2e. So does one
+        whose jumps are too fast or too slow by the share 2e. It is 1 if none was uncertain.
 
     Raises:
         AssertionError: If the outcomes do not fit their probabilities. The message names the
             wrong rule that fits them best, if it is one of the usual ones.
-        InputError: If a history holds the random times of jumps, which cannot be judged, or if
-            there are too few outcomes to show any error. It is a ValueError.
+        UndecidedError: If there are too few outcomes to show any error.
+        InputError: If a history is not one.
 
     Example:
         >>> g = np.diag([0.2, 1])
@@ -51,117 +64,163 @@ def assert_born_rule(
         True
     """
     __tracebackhide__ = True
-    level, (rules, initial) = alarm_level(false_alarm), gaussian_start(start)
+    shown = judge(start, histories, alarm_level(false_alarm))
+    return max((figure for figure in shown if figure is not None), default=1.0)
+
+
+def judge(start: State | Sequence[State], histories: Iterable[History], level: float) -> Shown:
+    """Half of the level goes to outcomes that are next to impossible, and a sixth to each bet."""
+    __tracebackhide__ = True
     if not isinstance(histories, Iterable):
         raise InputError(f"histories must be a list of histories; got {histories!r:.60}")
-    read = [_judgeable(history, f"history {k}") for k, history in enumerate(histories)]
-    if not (count := sum(item.is_choice for items in read for item in items)):
-        raise InputError("the histories hold no outcome of Detect, Inject or Extract to judge")
-    # Half of the level goes to single outcomes that are next to impossible, and half to the bets.
-    rarest = level / 2 / count
-    rows = [
-        row for k, items in enumerate(read) for row in _chances(rules, initial, items, k, rarest)
-    ]
-    outcome, chance, stale = np.array(rows).T
-    previous = np.concatenate([[0.5], outcome[:-1]])
-    rivals = {
-        "a fair coin": np.full(count, 0.5),
-        "the probabilities from before the other events since the last unitary": stale,
-        "the probability of the other outcome": 1 - chance,
-        "always the likelier outcome": chance.round(),
-        "always the outcome 1": np.ones(count),
-        "always the outcome 0": np.zeros(count),
-        "the same outcome as the event before": previous,
-        "the other outcome than the event before": 1 - previous,
-    }
-    needed = math.log(4 * len(rivals) * MOST_STAKES / level)
-    for name, some, share in _groups(
-        [item.operation for items in read for item in items if item.is_choice]
-    ):
-        bets = {rule: (outcome[some], chance[some], rival[some]) for rule, rival in rivals.items()}
-        if max(_winnings(*bet, ever=True).max() for bet in bets.values()) >= needed - math.log(
-            share
-        ):
-            fits = {rule: _winnings(*bet)[0] for rule, bet in bets.items()}
-            best = max(fits, key=fits.__getitem__)
-            lines = [f"the {len(some)} outcomes{name} were not drawn with their true probabilities"]
-            lines += [f"They fit this rule better: {best}."] * bool(fits[best] > 0)
-            raise AssertionError("\n".join([*lines, f"chance of a false alarm: below {level:g}"]))
+    read = [read_history(history, f"history {k}") for k, history in enumerate(histories)]
+    if not any(item.outcome is not None for items in read for item in items):
+        raise InputError("the histories hold no outcome to judge")
+    count = sum(item.is_choice for items in read for item in items)
+    seen = _Seen(rarest=level / 2 / (count or 1))
+    starts = each_start(start, len(read), gaussian_start)
+    for number, ((rules, initial), items) in enumerate(zip(starts, read, strict=True)):
+        seen.add(Walk(rules, initial), items, f"history {number}")
 
-    def shows(error: float, towards: int) -> bool:
-        truth = chance + np.clip(towards - chance, -error, error)
-        return bool(_winnings(truth, chance, np.full(count, towards)).max() >= needed)
-
-    if not shows(1, 0) and not shows(1, 1):
-        raise InputError(
-            f"{count} outcomes are too few to show any error at a false_alarm of {level:g}. "
-            "Give more histories"
+    answers, needed = Answers(*np.reshape(seen.rows, (-1, 4)).T), math.log(12 / level)
+    for_rivals = needed + math.log(len(answers.rivals()) * bets.MOST_STAKES)
+    for_rates = math.log(6 * len(bets.FACTORS) / level)
+    false_alarm = f"chance of a false alarm: below {level:g}"
+    if bets.on_rates(seen.jumps, seen.exposure).max() >= for_rates:
+        raise AssertionError(
+            "the jumps were not drawn at their true rates\n"
+            f"jumps: {seen.jumps}\nexpected from the times between them: {seen.exposure:.6g}\n"
+            f"{false_alarm}"
         )
-    # No probability can be off by more than its distance from 0 or 1.
-    return smallest_shown(
-        lambda error: all(
-            shows(error, end) or error > np.abs(end - chance).max() for end in (0, 1)
-        ),
-        1 / count,
-    )
+    for name, rows, share in _groups(seen.places, len(seen.rows)):
+        some, rivals = answers.only(rows), answers.only(rows).rivals()
+        won = max(bets.on_rival(*some[:2], rival, ever=True).max() for rival in rivals.values())
+        if max(won - for_rivals, SmoothBet.on(some).winnings - needed) >= -math.log(share):
+            fits = {rule: bets.on_rival(*some[:2], rival)[0] for rule, rival in rivals.items()}
+            lines = [f"the {len(rows)} outcomes{name} were not drawn with their true probabilities"]
+            if fits[best := max(fits, key=fits.__getitem__)] > 0:
+                lines.append(f"They fit this rule better: {best}.")
+            raise AssertionError("\n".join([*lines, false_alarm]))
+
+    smooth = SmoothBet.on(answers)
+    rates = bets.figure_of_rates(seen.exposure, for_rates) if seen.exposure > IMPOSSIBLE else None
+    worst = (np.full(len(seen.rows), outcome) for outcome in (0.0, 1.0) if seen.rows)
+    could_fail = any(bets.on_rival(k, answers.chance, k).max() >= for_rivals for k in worst)
+    if not could_fail and not (rates or 1) < 1:
+        raise UndecidedError(
+            f"{count + seen.jumps} outcomes are too few to show any error at a false_alarm of "
+            f"{level:g}. Give more histories"
+        )
+    return Shown(smooth.figure(needed) if smooth.uncertain else None, rates)
 
 
-def _groups(operations: list[hy.Operation]) -> Iterator[tuple[str, Array, float]]:
-    """All events, and then those of each operation, whose errors might cancel in the whole.
+def _groups(
+    places: dict[Hashable, tuple[str, list[int]]], count: int
+) -> Iterator[tuple[str, Array, float]]:
+    """All answers, and then those of each operation, whose errors might cancel in the whole.
 
     Each comes with a share of the level. The shares of the operations add up to less than 1.
     """
-    yield "", np.arange(len(operations)), 1.0
-    places = defaultdict[hy.Operation, list[int]](list)
-    for index, operation in enumerate(operations):
-        places[operation].append(index)
-    for number, (operation, some) in enumerate(places.items(), 1):
-        yield f" of {operation!r}", np.array(some), 1 / (number * (number + 1))
+    if count:
+        yield "", np.arange(count), 1.0
+    for number, (name, rows) in enumerate(places.values(), 1):
+        yield f" of {name}", np.array(rows), 1 / (number * (number + 1))
 
 
-def _judgeable(history: History, name: str) -> list[Item]:
-    items = read_history(history, name)
-    for index, item in enumerate(items):
-        if item.outcome is not None and not item.is_choice:
-            raise InputError(
-                f"item {index} of {name}, {item.operation!r}, belongs to jumps at random times, "
-                "which this test cannot judge. assert_unravels can"
-            )
-    return items
+class _Seen:
+    """What the histories hold, beside what the reference expected."""
 
+    def __init__(self, rarest: float) -> None:
+        self._rarest, self.jumps, self.exposure = rarest, 0, 0.0
+        self.rows: list[tuple[float, ...]] = []
+        self.places: dict[Hashable, tuple[str, list[int]]] = {}
 
-def _chances(
-    rules: Rules, start: hy.Correlations, items: list[Item], number: int, rarest: float
-) -> Iterator[tuple[int, float, float]]:
-    """Each outcome, the true probability of 1, and that probability after the last unitary."""
-    __tracebackhide__ = True
-    walk = Walk(rules, start)
-    earlier = walk.x
-    for index, item in enumerate(items):
-        if item.outcome is None:
-            walk.take(item)
-            earlier = walk.x
-            continue
-        chance = partial(rules.chance, operation=item.operation)
-        if (own := chance(walk.x, outcome=item.outcome)) < max(rarest, IMPOSSIBLE):
-            text = impossible_outcome(items, index, f"history {number}")
+    def add(self, walk: Walk, items: list[Item], name: str) -> None:
+        __tracebackhide__ = True
+        earlier = walk.x
+        for index, item in enumerate(items):
+            operation, outcome = item
+            is_jump = isinstance(operation, hy.LinearJump | hy.DerivedTerm)
+            if item.is_choice and outcome is not None:
+                chances = walk.rules.chances(walk.x, operation)
+                self._require_possible(chances, items, index, name)
+                stale = walk.rules.chances(earlier, operation)
+                self._ask(operation, outcome, chances, stale, _sharpened(operation, chances))
+            elif is_jump:
+                self._jump(walk, item, _equation_before(items, index, name))
+            elif outcome is not None and any(operation.equation.dephasing.values()):
+                raise InputError(
+                    f"item {index} of {name} is a time without a jump of dephasing, and no item "
+                    "can stand for such a jump. Draw it as detections, or use assert_unravels"
+                )
+            with np.errstate(all="ignore"):
+                if not walk.take(item) > IMPOSSIBLE and is_jump:
+                    raise AssertionError(impossible_outcome(items, index, name))
+            earlier = earlier if item.is_choice else walk.x
+        self.exposure += walk.exposure
+
+    def _require_possible(self, chances: Array, items: list[Item], index: int, name: str) -> None:
+        __tracebackhide__ = True
+        own, rarest = chances[items[index].outcome], self._rarest / max(len(chances) - 1, 1)
+        if own < max(rarest, IMPOSSIBLE):
+            text = impossible_outcome(items, index, name)
             if rarest < IMPOSSIBLE:
-                raise InputError(f"{text}, as far as rounding shows. Take a larger false_alarm")
+                raise UndecidedError(f"{text}, as far as rounding shows. Take a larger false_alarm")
             raise AssertionError(
                 "the outcomes were not drawn with their true probabilities\n"
                 f"{text}: its probability was {max(own, 0):.2g}"
             )
-        true, stale = np.clip([chance(x, outcome=1) for x in (walk.x, earlier)], 0, 1)
-        yield item.outcome, np.clip(true, IMPOSSIBLE, 1 - IMPOSSIBLE), stale
-        walk.take(item)
+
+    def _jump(self, walk: Walk, item: Item, equation: hy.Lindblad) -> None:
+        """Other sets of jumps give the same equation. For one of those, only the time counts."""
+        self.jumps += 1
+        rates, own = _rates_of_jumps(walk.rules, walk.x, equation, item)
+        if own.any():
+            merged = np.where(own, 0, rates)
+            merged[own.argmax()] = rates[own].sum()
+            self._ask("the choice among jumps", int(own.argmax()), merged, merged, merged)
+
+    def _ask(self, source: object, outcome: int, *chances: Array) -> None:
+        """An outcome is found by asking, again and again, whether it is in the upper half."""
+        key = (source.origin, source.sites) if isinstance(source, hy.Derived) else source
+        low, high, weights = 0, len(chances[0]), np.clip(chances, math.ulp(0), None)
+        while high - low > 1:
+            middle = (low + high) // 2
+            true, *rivals = weights[:, middle:high].sum(axis=1) / weights[:, low:high].sum(axis=1)
+            self.places.setdefault(key, (str(source), []))[1].append(len(self.rows))
+            true = min(max(true, IMPOSSIBLE), 1 - IMPOSSIBLE)
+            self.rows.append((outcome >= middle, true, *rivals))
+            low, high = (middle, high) if outcome >= middle else (low, middle)
 
 
-def _winnings(outcome: Array, chance: Array, rival: Array, ever: bool = False) -> Array:
-    """The log of the wealth at each stake, from betting that the rival's probabilities hold.
+def _sharpened(operation: hy.Operation, chances: Array) -> Array:
+    """The probabilities if each outcome could be ruled out, and could be certain."""
+    least, most = np.transpose([outcome.extremes for outcome in outcomes_of(operation)])
+    return np.asarray((chances - least) / (most - least) if (most > least).all() else chances)
 
-    An outcome between 0 and 1 gives the mean over such outcomes. With `ever`, the peak counts.
-    """
-    stake = stakes(len(outcome))[:, None]
-    if_one, if_zero = stake * (rival / chance - 1), stake * ((1 - rival) / (1 - chance) - 1)
-    wealth = np.cumsum(outcome * np.log1p(if_one) + (1 - outcome) * np.log1p(if_zero), axis=1)
-    return np.asarray(wealth.max(axis=1) if ever else wealth[:, -1])
+
+def _equation_before(items: list[Item], index: int, name: str) -> hy.Lindblad:
+    if not index or not isinstance(wait := items[index - 1].operation, hy.LindbladEvolution):
+        raise InputError(
+            f"item {index} of {name} is a jump. To judge its time, the item before it must be "
+            "(LindbladEvolution(equation, t), 0), for the time t without a jump"
+        )
+    return wait.equation
+
+
+def _rates_of_jumps(
+    rules: Rules, x: Array, equation: hy.Lindblad, item: Item
+) -> tuple[Array, Array]:
+    """⟨L†L⟩ for each jump of the equation, and which of them are the jump of this item."""
+    (part, number), linear = item, rules.linear_jumps(equation)
+    rates, own = list(rules.linear_rates(x, linear)), [False] * len(linear)
+    if isinstance(part, hy.LinearJump):
+        c = rules.coefficients(part)
+        most = SAME_MODE * np.linalg.norm(linear, axis=1) * np.linalg.norm(c)
+        own = list(np.abs(linear @ c.conj()) > most)
+    for term in (term for term in equation.terms if isinstance(term, hy.DerivedTerm)):
+        is_its = getattr(part, "origin", None) is term.origin and part.sites == term.sites
+        for k, rate in enumerate(rules.chances(x, term)):
+            rates.append(term.rate * rate)
+            own.append(is_its and k == number)
+    return np.array(rates), np.array(own, dtype=bool)

@@ -1,8 +1,9 @@
 """`assert_follows`: one history of outcomes, against the plain route."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from crosscheck._verify.compare import distance
 from crosscheck.testing._slips import CLOSER, explanations, slipped_histories
 from crosscheck.testing._tolerance import mismatches, tolerance
 
-History = Iterable[hy.Operation | tuple[hy.Operation | hy.LinearJump, int]]
+History = Iterable[hy.Operation | tuple[hy.Operation | hy.LinearJump | hy.DerivedTerm, int]]
+
+Start = TypeVar("Start")
 
 ROUNDING_MARGIN = 10
 """One draw of noise shows the size of what rounding does, but not its largest effect."""
@@ -36,6 +39,22 @@ def gaussian_start(start: State) -> tuple[Rules, hy.Correlations]:
     if state.g2 is not None and not np.abs(state.g2 - hy.wick(state)).max() <= STATE_SLACK:
         raise InputError("a history must begin in a Gaussian state, and this G2 is not that of one")
     return Rules(Builder(len(state.g), state.f is not None)), hy.Correlations(state.g, state.f)
+
+
+def each_start(start: Any, count: int, read: Callable[[State], Start]) -> list[Start]:
+    """One start for all runs, or a list with one for each."""
+    if not has_many_starts(start):
+        return [read(start)] * count
+    if len(start) != count:
+        raise InputError(f"sizes do not match: there are {len(start)} starts and {count} runs")
+    return list(map(read, start))
+
+
+def has_many_starts(start: Any) -> bool:
+    """The members of one G are rows."""
+    if not isinstance(start, list | tuple) or not start:
+        return isinstance(start, np.ndarray) and start.ndim == 3
+    return isinstance(start[0], hy.Correlations | hy.SteadyState) or np.ndim(start[0]) == 2
 
 
 def _end(
@@ -102,7 +121,7 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
         if not error > atol + rounding and math.isfinite(error):
             raise InputError(
                 f"cannot decide whether G is right to {atol:g}: it differs from the reference by "
-                f"{error:.3g}, but rounding, as these outcomes magnify it, is about {rounding:.3g}"
+                f"{error:.3g}, but these outcomes magnify rounding to about {rounding:.3g}"
             )
         compared = hy.Correlations(expected.g, None if given.f is None else expected.f)
         lines = ["G is not what this history makes of the start"]

@@ -15,6 +15,7 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.plain.kraus import is_choice, outcomes_of
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.measure import LEAK
 from crosscheck._reference.plain.outcomes import Item
@@ -123,7 +124,7 @@ def _soft_shares(eps: float, places: tuple[bool, ...]) -> list[float]:
 
 def _with_plain_eps(places: tuple[bool, ...], part: Part) -> Part:
     """Soft injection or extraction, with ε for ε(2 − ε) in some of its three places."""
-    if not isinstance(part, Local) or part.name not in ("Inject", "Extract"):
+    if not (isinstance(part, Local) and isinstance(part.map.operation, ef.Kraus) and part.gaussian):
         return part
     eps = -part.map.amplitude.real.item()
     if not part.map.error < eps < 1 - part.map.error:
@@ -134,7 +135,7 @@ def _with_plain_eps(places: tuple[bool, ...], part: Part) -> Part:
         part.map,
         amplitude=np.full((1, 1), amplitude),
         rest=np.full((1,) * 4, -lost - 2 * amplitude),
-        source=np.full((1, 1), fed * (part.name == "Inject") - lost / 2),
+        source=np.full((1, 1), fed * (part.map.count_when_mixed > 0) - lost / 2),
     )
     return replace(part, map=slipped)
 
@@ -285,8 +286,10 @@ def slipped_histories(
     signs = "-G_is G_sj/p for 'full', and +G_is G_sj/p for 'empty'"
     yield f"the Wick term has the wrong sign (it is {signs})", run(start, items, wick=-1)
     other = [
-        Item(item.operation, 1 - k) if item.is_choice and (k := item.outcome) is not None else item
-        for item in items
+        Item(part, len(outcomes_of(part)) - 1 - k)
+        if is_choice(part) and k is not None
+        else Item(part, k)
+        for part, k in items
     ]
     yield "the wrong outcome is applied (1 stands for 'full', or for a jump)", run(start, other)
     backwards = [_item_backwards(item) for item in items]

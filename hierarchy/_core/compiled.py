@@ -1,4 +1,4 @@
-"""A process as the solvers see it, and the unit in which they state their cost."""
+"""A process as the solvers see it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,17 +16,6 @@ from hierarchy._core.split import Split, split
 from hierarchy._core.stages import Mixture, Stage, leaves
 from hierarchy._core.unitary import Unitary
 from hierarchy._support.inputs import Array
-
-# The unit of cost is one multiply-add in a complex matrix product. Costs only have to rank
-# methods, so a factor of two does not matter.
-CALL = 50_000
-"""One call of NumPy on a small array, with the Python around it."""
-
-ELEMENT = 25
-"""Reading and writing one element outside a matrix product."""
-
-SCHUR = 30
-"""A Schur decomposition, in matrix products of its size."""
 
 
 class Structure(NamedTuple):
@@ -90,14 +79,14 @@ class Compiled:
             len(single) == len(others),
             0 if h is None else np.count_nonzero(h) / len(h),
             sum(isinstance(leaf, Unitary) for leaf in self._leaves),
-            not self.level.paired and all(map(conserves_number, others)),
+            not self.level.paired and all(map(_conserves_number, others)),
             _is_gaussian(self.stage),
         )
 
 
-def conserves_number(leaf: Stage) -> bool:
+def _conserves_number(leaf: Stage) -> bool:
     if isinstance(leaf, Flow):
-        return all(map(conserves_number, leaves(leaf.generator)))
+        return all(map(_conserves_number, leaves(leaf.generator)))
     return isinstance(leaf, OnSites | OnModes) and leaf.table.conserves_number
 
 

@@ -8,10 +8,11 @@ from itertools import groupby
 
 import numpy as np
 
+from hierarchy._core.banded import Banded
 from hierarchy._core.clock import Clock
 from hierarchy._core.local import Elementwise, OnModes, OnSites
 from hierarchy._core.moments import Moments, dagger, spread, with_constant
-from hierarchy._core.stages import Chain, Coupling, Mixture, Patch, Stage, Sum, leaves
+from hierarchy._core.stages import Chain, Coupling, Mixture, Patch, Stage, Sum, flat_terms, leaves
 from hierarchy._core.table import Table
 from hierarchy._support.inputs import EPS, Array
 
@@ -69,15 +70,6 @@ def flat_steps(stage: Stage) -> list[Stage]:
     for step in stage.steps:
         steps += flat_steps(step) if isinstance(step, Chain) else (step,)
     return steps
-
-
-def flat_terms(stage: Stage, weight: float = 1.0) -> Iterator[tuple[float, Stage]]:
-    """The terms of nested sums, each with its whole weight."""
-    if isinstance(stage, Sum):
-        for own, term in stage.terms:
-            yield from flat_terms(term, weight * own)
-    else:
-        yield weight, stage
 
 
 def support(kick: Stage, modes: int, most: int = MAX_LOCAL_MODES) -> Array | None:
@@ -160,6 +152,9 @@ def condense(kick: Stage, modes: int, clock: Clock) -> Stage:
     if not baths and not others:
         return elementwise(Sum(sites), modes)
     merged: list[Stage] = [elementwise(Sum(sites), modes)] if sites else []
+    if sum(isinstance(term, OnSites) for _, term in others) > MAX_LOCAL_MODES:
+        merged.append(Banded.of(Sum([t for t in others if isinstance(t[1], OnSites)]), modes))
+        others = [(weight, term) for weight, term in others if not isinstance(term, OnSites)]
     if len(baths) > MAX_LOCAL_MODES:
         return Sum([(1.0, stage) for stage in (*merged, _merged_baths(Sum(baths), clock))] + others)
     return Sum([(1.0, stage) for stage in merged] + baths + others)

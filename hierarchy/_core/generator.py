@@ -12,12 +12,13 @@ import numpy as np
 import scipy.sparse
 
 from hierarchy._core.clock import CONTINUOUS, PERIODS
-from hierarchy._core.condense import Congruent, condense, flat_terms
+from hierarchy._core.condense import Congruent, condense
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, dagger, drift, spread, with_constant
-from hierarchy._core.stages import Coupling, Patch, Stage, Sum, add, whole
+from hierarchy._core.stages import Coupling, Patch, Stage, Sum, add, flat_terms, whole
 from hierarchy._core.unitary import Phases
 from hierarchy._support.inputs import EPS, Array, InputError
+from hierarchy._support.progress import Advanced, silent
 
 SPARSE_SHARE = 0.02
 """With fewer non-zero elements than this, a sparse product beats a dense one."""
@@ -159,6 +160,31 @@ class Generator(Stage):
             )
         return steps
 
+    def integrated(
+        self,
+        rate: Callable[[Moments], Moments],
+        x: Moments,
+        time: float,
+        rank: int,
+        advanced: Advanced = silent,
+    ) -> Moments:
+        """exp(time·rate)x − x in Taylor steps, for a `rate` that is no faster than L on X_rank."""
+        steps, total = self.steps(time, rank), [np.zeros_like(matrix) for matrix in x]
+        for _ in range(steps):
+            now = [start + moved for start, moved in zip(x, total, strict=True)]
+            for summed, moved in zip(total, taylor_change(rate, now, time / steps), strict=True):
+                summed += moved
+            advanced(time / steps)
+        return total
+
+    def expm1(self, rate: Array, time: float, rank: int) -> Array:
+        """The same as a matrix, for a `rate` that is one. Nothing is subtracted."""
+        halvings, identity = self.halvings(rank * time), np.eye(len(rate), dtype=complex)
+        (change,) = taylor_change(lambda x: [rate @ x[0]], [identity], time / 2**halvings)
+        for _ in range(halvings):
+            change = 2 * change + change @ change
+        return change
+
     def halvings(self, time: float) -> int:
         """How often `time` must be halved before `short_period` takes it."""
         return math.ceil(math.log2(max(time * self.norm, 1)))
@@ -166,10 +192,9 @@ class Generator(Stage):
     def short_period(self, time: float) -> Congruent:
         """exp(time·L) of a `congruence`, for ‖L‖·time ≤ 1."""
         assert self.congruence is not None
-        delta, identity = self.congruence.delta, np.eye(len(self.h), dtype=complex)
-        (moved,) = taylor_change(lambda x: [delta @ x[0]], [identity], time)
-        fed = taylor_change(self.hermitian_change, with_constant(1, 0 * identity), time)[1]
-        return Congruent(self, moved, fed, PERIODS)
+        delta = self.congruence.delta
+        fed = taylor_change(self.hermitian_change, with_constant(1, 0 * delta), time)[1]
+        return Congruent(self, self.expm1(delta, time, 1), fed, PERIODS)
 
     def hermitian_change(self, x: Moments) -> Moments:
         """The change of a Hermitian G under a `congruence`, in one product."""

@@ -202,6 +202,15 @@ def leaves(stage: Stage) -> list[Stage]:
     return found[::-1]
 
 
+def flat_terms(stage: Stage, weight: float = 1.0) -> Iterator[tuple[float, Stage]]:
+    """The terms of nested sums, each with its whole weight."""
+    if isinstance(stage, Sum):
+        for own, term in stage.terms:
+            yield from flat_terms(term, weight * own)
+    else:
+        yield weight, stage
+
+
 class Dense(Stage):
     """A stage that rewrites every element, and has a quicker way to its image than its change."""
 

@@ -1,7 +1,8 @@
 """Operations that are made of others: a random choice, and a sequence."""
 
 import math
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,17 @@ REPR_LENGTH = 100
 """Once so many characters are spent, the rest of a Cycle or Mix is only counted."""
 
 
+class Combined(Operation):
+    @abstractmethod
+    def _tree(self, stage_of: Callable[[Operation], Stage]) -> Stage:
+        """Its stage, from those of the operations directly within it."""
+
+    def _stage(self, level: Level) -> Stage:
+        return self._tree(lambda operation: operation._stage(level))
+
+
 @dataclass(frozen=True, init=False, repr=False)
-class Mix(Operation):
+class Mix(Combined):
     """G → Σ p_k K_k(G): one operation K_k is chosen at random, with probability p_k.
 
     Attributes:
@@ -56,12 +66,12 @@ class Mix(Operation):
     def _children(self) -> Iterable[Part]:
         return (operation for _, operation in self.branches)
 
-    def _stage(self, level: Level) -> Stage:
-        return Mixture([(p, operation._stage(level)) for p, operation in self.branches if p > 0])
+    def _tree(self, stage_of: Callable[[Operation], Stage]) -> Stage:
+        return Mixture([(p, stage_of(operation)) for p, operation in self.branches if p > 0])
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Cycle(Operation):
+class Cycle(Combined):
     """G → … K_2(K_1(G)): operations that act one after another.
 
     Attributes:
@@ -108,8 +118,8 @@ class Cycle(Operation):
     def _children(self) -> Iterable[Part]:
         return self.steps
 
-    def _stage(self, level: Level) -> Stage:
-        return Chain([step._stage(level) for step in self.steps])
+    def _tree(self, stage_of: Callable[[Operation], Stage]) -> Stage:
+        return Chain([stage_of(step) for step in self.steps])
 
 
 def _abbreviated(name: str, parts: list[tuple[str, Operation]], room: int) -> str:

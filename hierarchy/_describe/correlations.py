@@ -97,7 +97,7 @@ def nearly_pure(state: Correlations) -> Occupations | None:
     if not abs(np.trace(g).real - squares) <= len(g) * ROUNDED_STATE:
         return None
     found = Occupations(to_moments(Correlations(g, f))[1][1])
-    return found if found.distances.max() <= ROUNDED_STATE else None
+    return found if found.distance <= ROUNDED_STATE else None
 
 
 def known_gaussian(state: Correlations) -> bool:
@@ -105,7 +105,7 @@ def known_gaussian(state: Correlations) -> bool:
     if state.gaussian:
         return True
     found = nearly_pure(state)
-    return found is not None and bool(found.distances.max() <= STATE_TOLERANCE or found.pure)
+    return found is not None and (found.distance <= STATE_TOLERANCE or found.pure)
 
 
 def as_gaussian(state: Correlations) -> Correlations | None:
@@ -114,7 +114,7 @@ def as_gaussian(state: Correlations) -> Correlations | None:
         return state
     if (found := nearly_pure(state)) is None:
         return None
-    if (distance := found.distances.max()) > STATE_TOLERANCE:
+    if (distance := found.distance) > STATE_TOLERANCE:
         inputs.warn_of_slip(
             f"the state is pure only to {distance:.1e}, as if it was saved with few digits. The "
             "nearest pure state is taken. If it is mixed, pass Correlations(g, gaussian=True)"
@@ -224,4 +224,4 @@ def in_form_of(state: StateLike, result: Correlations) -> Array | Correlations:
 
 
 def stays_gaussian(state: StateLike, process: Compiled) -> bool:
-    return known_gaussian(held(state)) and process.structure.gaussian
+    return process.structure.gaussian and known_gaussian(held(state))

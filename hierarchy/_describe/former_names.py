@@ -5,7 +5,7 @@ from types import ModuleType
 from typing import Any
 
 from hierarchy._core import unitary
-from hierarchy._describe import combined, correlations, derived, lindblad, operations
+from hierarchy._describe import combined, correlations, derived, lindblad, on_mode, operations
 from hierarchy._support import inputs
 
 
@@ -26,7 +26,7 @@ FORMER_MODULES: dict[str, dict[str, Any]] = {
     "hierarchy._inputs": vars(inputs),
     "hierarchy._lindblad": vars(lindblad) | {"_rebuild": _lindblad},
     "hierarchy._lindblad_evolution": vars(lindblad),
-    "hierarchy._operations": vars(operations) | vars(combined),
+    "hierarchy._operations": vars(operations) | vars(on_mode) | vars(combined),
     "hierarchy._process": {"_Needs": _Cache},
 }
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -18,22 +18,21 @@ from hierarchy._core.stages import Stage, Sum
 from hierarchy._core.table import Table
 from hierarchy._core.unitary import doubled_hamiltonian
 from hierarchy._describe.derived import DerivedTerm
+from hierarchy._describe.on_mode import BATHS, Bath
 from hierarchy._describe.operations import Operation
-from hierarchy._describe.process import Part, listed, on_mode
+from hierarchy._describe.outcomes import Outcome
+from hierarchy._describe.process import LocalPart, Part, listed, on_mode, support
 from hierarchy._describe.rates import by_mode
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, Matrix, Mode, Rates, Real, SiteRates, Vector
 from hierarchy._support.wording import counted, described, shown_mode
 
-# The changes of a† and of n (its slope, its constant) at unit rate.
-BATHS = {"gain": (-0.5, -1.0, 1.0), "loss": (-0.5, -1.0, 0.0), "dephasing": (-0.5, 0.0, 0.0)}
-
 MOST_RATES_SHOWN = 2
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class LinearJump(Part):
+class LinearJump(LocalPart):
     """The jump L = Σ (u_i a_i + v_i a_i†), for ``Lindblad(terms=[...])``.
 
     It adds LρL† − ½{L†L, ρ} to dρ/dt, so u and v include the square root of the rate. If neither
@@ -71,6 +70,24 @@ class LinearJump(Part):
 
     def _pairs_particles(self) -> bool:
         return bool(self.annihilate.any() and self.create.any())
+
+    def _sites(self) -> frozenset[int]:
+        return support(np.abs(self.annihilate) + np.abs(self.create))
+
+    def _outcomes(self) -> tuple[Outcome, Outcome]:
+        """The weight of the jump is its rate. It has no outcome 0, so that one changes nothing."""
+        rate = float(np.linalg.norm([self.annihilate, self.create])) ** 2
+        fills = not self.annihilate.any()
+        return Outcome(1, 1), Outcome(rate, 0, moved=1) if fills else Outcome(0, rate, moved=-1)
+
+    def _outcomes_pair_particles(self) -> bool:
+        return self._pairs_particles()
+
+    def _keeps_number(self, sites: Set[int], *, always: bool) -> bool:
+        return False
+
+    def _links(self) -> Iterable[tuple[int, int]]:
+        return ()
 
     def _stage(self, level: Level) -> Stage:
         # In the doubled modes, L drains one of them and fills its mirror image.
@@ -175,13 +192,16 @@ class Lindblad(Part):
 
     def _stage(self, level: Level) -> Generator:
         h = doubled_hamiltonian(self.h, self.pairing) if level.paired else self.h
-        baths = [
-            (rate, on_mode(mode, level, *changes, CONTINUOUS))
-            for bath, changes in BATHS.items()
-            for mode, rate in getattr(self, bath).items()
+        baths = [(b.rate, on_mode(b.mode, level, *b._changes, CONTINUOUS)) for b in self._baths()]
+        return Generator(h, Sum(baths + [(1.0, term._stage(level)) for term in self.terms]))
+
+    def _baths(self) -> list[Bath]:
+        return [
+            Bath(mode, kind, rate)
+            for kind in BATHS
+            for mode, rate in getattr(self, kind).items()
             if rate > 0
         ]
-        return Generator(h, Sum(baths + [(1.0, term._stage(level)) for term in self.terms]))
 
 
 def _shown(rates: Mapping[Mode, float]) -> str:

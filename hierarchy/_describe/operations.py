@@ -1,13 +1,11 @@
-"""The discrete operations that close on G."""
+"""What all discrete operations share, and the unitary ones."""
 
 from __future__ import annotations
 
-import math
-from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, overload
+from typing import overload
 
 import numpy as np
 
@@ -21,10 +19,11 @@ from hierarchy._describe.correlations import (
     stays_gaussian,
     to_moments,
 )
-from hierarchy._describe.process import Part, on_mode
+from hierarchy._describe.process import Part
 from hierarchy._support import inputs
-from hierarchy._support.types import Array, HeldState, Matrix, Mode, ModeLike, Real, StateLike
-from hierarchy._support.wording import shown_matrix, shown_mode
+from hierarchy._support.inputs import InputError
+from hierarchy._support.types import Array, HeldState, Matrix, Real, StateLike
+from hierarchy._support.wording import shown_matrix
 
 
 class Operation(Part):
@@ -68,6 +67,14 @@ class Operation(Part):
         """Its repr, which an operation with many parts cuts short after `room` characters."""
         return repr(self)
 
+    def _limit(self, rate: float) -> Iterable[Part]:
+        """The baths and terms of a Lindblad equation in which it acts at this rate."""
+        raise InputError(f"no Lindblad limit is known for {self._name()}")
+
+
+class UnitaryOperation(Operation):
+    """A rotation of all the modes. It has no outcomes, and belongs to no reservoir."""
+
 
 @dataclass(frozen=True)
 class Identity(Operation):
@@ -83,7 +90,7 @@ class Identity(Operation):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class FreeEvolution(Operation):
+class FreeEvolution(UnitaryOperation):
     """G → conj(u) G uᵀ with u = exp(−iτh): evolution under H = Σ h_ij a_i† a_j for a time τ.
 
     Attributes:
@@ -130,7 +137,7 @@ class FreeEvolution(Operation):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Rotation(Operation):
+class Rotation(UnitaryOperation):
     """G → conj(u) G uᵀ: the unitary U with U† a_i U = Σ u_ij a_j.
 
     Attributes:
@@ -160,7 +167,7 @@ class Rotation(Operation):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Bogoliubov(Operation):
+class Bogoliubov(UnitaryOperation):
     """The unitary U with U† a_i U = Σ (u_ij a_j + v_ij a_j†). It acts on G and F together.
 
     Attributes:
@@ -199,115 +206,3 @@ class Bogoliubov(Operation):
 
 def _doubled(u: Array, v: Array) -> Array:
     return np.block([[u, v], [v.conj(), u.conj()]])
-
-
-class Outcome(NamedTuple):
-    """The Kraus operator √empty (1 − n) + √full n, after which `moved` particles enter the mode."""
-
-    empty: float
-    full: float
-    moved: int = 0
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class OnMode(Operation):
-    """An operation of strength ε on one mode, which has the outcomes 0 and 1."""
-
-    mode: Mode
-    eps: float = 1.0
-
-    def __init__(self, mode: ModeLike, eps: Real = 1.0) -> None:
-        self._set(mode=inputs.mode(mode), eps=inputs.fraction(eps, "eps"))
-
-    def __repr__(self) -> str:
-        eps = "" if self.eps == 1 else f", eps={self.eps:.12g}"
-        return f"{self._name()}({shown_mode(self.mode)}{eps})"
-
-    def _modes(self) -> Iterable[Mode]:
-        return (self.mode,)
-
-    @property
-    def _success(self) -> float:
-        return self.eps * (2 - self.eps)
-
-    @abstractmethod
-    def _outcomes(self) -> tuple[Outcome, Outcome]: ...
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Detect(OnMode):
-    """G → G − ε[P, [P, G]]: the occupation of a mode is measured, and the result ignored.
-
-    P is the projector on the mode. Its coherences with all other modes shrink by 1 − ε. The
-    detector gives the right answer with probability (1 + √(ε(2 − ε)))/2.
-
-    Attributes:
-        mode: A site, or a unit vector v whose creator is Σ v_i a_i†.
-        eps: The strength ε, from 0 to 1. At 1 the measurement is projective.
-
-    Raises:
-        InputError: If `mode` is neither, or ε is outside that range.
-
-    Example:
-        >>> hy.Detect(0, eps=0.8)(np.full((2, 2), 0.5)).real
-        array([[0.5, 0.1],
-               [0.1, 0.5]])
-    """
-
-    def _stage(self, level: Level) -> Stage:
-        return on_mode(self.mode, level, amplitude=-self.eps, density=0, source=0)
-
-    def _outcomes(self) -> tuple[Outcome, Outcome]:
-        right = (1 + math.sqrt(self._success)) / 2
-        wrong = (1 - self.eps) ** 2 / (4 * right)  # 1 − right, without its cancellation
-        return Outcome(right, wrong), Outcome(wrong, right)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Extract(OnMode):
-    """G → (1 − εP) G (1 − εP): a particle in a mode is removed with probability ε(2 − ε).
-
-    P is the projector on the mode.
-
-    Attributes:
-        mode: A site, or a unit vector v whose creator is Σ v_i a_i†.
-        eps: The strength ε, from 0 to 1. At 1 the mode is left empty.
-
-    Raises:
-        InputError: If `mode` is neither, or ε is outside that range.
-
-    Example:
-        >>> hy.Extract(0, eps=0.5)(np.eye(2)).diagonal().real
-        array([0.25, 1.  ])
-    """
-
-    def _stage(self, level: Level) -> Stage:
-        return on_mode(self.mode, level, -self.eps, -self._success, 0)
-
-    def _outcomes(self) -> tuple[Outcome, Outcome]:
-        return Outcome(1, (1 - self.eps) ** 2), Outcome(0, self._success, moved=-1)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Inject(OnMode):
-    """G → (1 − εP) G (1 − εP) + ε(2 − ε)P: an empty mode is filled with probability ε(2 − ε).
-
-    P is the projector on the mode.
-
-    Attributes:
-        mode: A site, or a unit vector v whose creator is Σ v_i a_i†.
-        eps: The strength ε, from 0 to 1. At 1 the mode is left full.
-
-    Raises:
-        InputError: If `mode` is neither, or ε is outside that range.
-
-    Example:
-        >>> hy.Inject(0, eps=0.5)(hy.vacuum(2)).diagonal().real
-        array([0.75, 0.  ])
-    """
-
-    def _stage(self, level: Level) -> Stage:
-        return on_mode(self.mode, level, -self.eps, -self._success, self._success)
-
-    def _outcomes(self) -> tuple[Outcome, Outcome]:
-        return Outcome((1 - self.eps) ** 2, 1), Outcome(self._success, 0, moved=1)

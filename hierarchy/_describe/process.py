@@ -1,7 +1,7 @@
 """What discrete operations and Lindblad equations have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence, Set
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,13 +13,17 @@ from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.moments import Level
 from hierarchy._core.stages import Chain, Stage, Sum
 from hierarchy._core.table import Table
+from hierarchy._describe.outcomes import GaussianOutcome, Outcome
 from hierarchy._support import inputs
-from hierarchy._support.inputs import InputError, Mode
+from hierarchy._support.inputs import Array, InputError, Mode
 from hierarchy._support.pickling import Stored
 from hierarchy._support.wording import described
 
 CACHES = ("_needs", "_unitaries", "_turns")
 """Versions 1.0 and 1.1 pickled these along with a process."""
+
+STRAY_AMPLITUDE = 1e-13
+"""A computed eigenvector has components of this relative size where it should have none."""
 
 
 class _Needs(NamedTuple):
@@ -138,6 +142,39 @@ class Part(Stored, ABC):
         for value in self._parameters().values():
             if isinstance(value, np.ndarray):
                 inputs.frozen(value)
+
+
+class LocalPart(Part):
+    """An operation, or a term of an equation, that acts on the few modes that it names.
+
+    With `_stage` and `_limit`, these are all the questions that the rest of the package asks of it.
+    """
+
+    def _outcomes(self) -> Sequence[Outcome | GaussianOutcome]:
+        """By the numbers that a history gives them. An InputError says why there are none."""
+        raise InputError(f"{self._name()} has no outcomes of its own")
+
+    def _outcomes_pair_particles(self) -> bool:
+        """Whether a single outcome needs F, which the average over all of them may not."""
+        return any(outcome.moved is None for outcome in self._outcomes())
+
+    @abstractmethod
+    def _keeps_number(self, sites: Set[int], *, always: bool) -> bool:
+        """Whether it keeps the mean of the particles on these sites, or `always` their number."""
+
+    @abstractmethod
+    def _links(self) -> Iterable[tuple[int, int]]:
+        """The pairs of sites of which one gains particles according to the state of the other."""
+
+    def _sites(self) -> frozenset[int]:
+        return frozenset(site for mode in self._modes() for site in support(mode))
+
+
+def support(mode: Mode | Array) -> frozenset[int]:
+    if isinstance(mode, int):
+        return frozenset([mode])
+    sizes = np.abs(mode)
+    return frozenset(np.flatnonzero(sizes > STRAY_AMPLITUDE * sizes.max()).tolist())
 
 
 def on_mode(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -12,13 +13,11 @@ from hierarchy._core.moments import dagger, untangling
 from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.correlations import Correlations, held, obeys_wick, to_moments
 from hierarchy._describe.lindblad import Lindblad
+from hierarchy._describe.on_mode import BATHS, Bath, Extract, Inject
 from hierarchy._describe.operations import (
     Bogoliubov,
-    Detect,
-    Extract,
     FreeEvolution,
     Identity,
-    Inject,
     Operation,
     Rotation,
 )
@@ -129,11 +128,12 @@ def lindblad_limit(process: Operation) -> Lindblad:
 
     This holds when the probability p of each event in a period is itself of order τ. Injection or
     extraction gives gain or loss at the rate pε(2 − ε)/τ, and dephasing pε²/τ on the same mode.
-    Detection gives dephasing 2pε/τ. The Hamiltonian is the average over the period.
+    Detection gives dephasing 2pε/τ. A derived operation gives a term whose jumps are its Kraus
+    operators, at the rate p/τ. The Hamiltonian is the average over the period.
 
     Args:
-        process: One period, built with `Cycle` and `Mix` from `FreeEvolution`, `Detect`,
-            `Inject`, `Extract` and `Identity`.
+        process: One period, built with `Cycle` and `Mix` from `FreeEvolution`, `Identity` and
+            local operations.
 
     Returns:
         The equation.
@@ -151,18 +151,17 @@ def lindblad_limit(process: Operation) -> Lindblad:
     period = sum(tau for tau, _ in free)
     if period <= 0:
         raise InputError("a Lindblad limit needs free evolution for a positive time in each period")
-    gain, loss, dephasing = (defaultdict[Mode, float](float) for _ in range(3))
-    for probability, part in parts:
-        if isinstance(part, Detect):
-            dephasing[part.mode] += 2 * probability * part.eps / period
-        elif isinstance(part, Inject | Extract):
-            rates = gain if isinstance(part, Inject) else loss
-            rates[part.mode] += probability * part.eps * (2 - part.eps) / period
-            dephasing[part.mode] += probability * part.eps**2 / period
+    rates, terms = {kind: defaultdict[Mode, float](float) for kind in BATHS}, list[Any]()
+    events = ((p, part) for p, part in parts if not isinstance(part, Identity | FreeEvolution))
+    for piece in (piece for p, event in events for piece in event._limit(p / period)):
+        if isinstance(piece, Bath):
+            rates[piece.kind][piece.mode] += piece.rate
+        else:
+            terms.append(piece)
     h = np.asarray(sum(tau / period * part.h for tau, part in free))
     pairings = [tau / period * part.pairing for tau, part in free if part.pairing is not None]
     pairing = np.asarray(sum(pairings)) if pairings else None
-    return Lindblad(h, gain, loss, dephasing, pairing=pairing)
+    return Lindblad(h, *rates.values(), pairing=pairing, terms=terms)
 
 
 def _weighted_parts(operation: Operation, weight: float) -> Iterator[tuple[float, Operation]]:
@@ -175,7 +174,7 @@ def _weighted_parts(operation: Operation, weight: float) -> Iterator[tuple[float
     elif isinstance(operation, Cycle):
         for step in operation.steps:
             yield from _weighted_parts(step, weight)
-    elif isinstance(operation, Identity | FreeEvolution | Detect | Inject | Extract):
+    elif isinstance(operation, Operation):
         yield weight, operation
     else:
         raise InputError(f"no Lindblad limit is known for {type(operation).__name__}")

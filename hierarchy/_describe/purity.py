@@ -30,6 +30,12 @@ class Occupations:
         """Of each from 0 or 1."""
         return np.asarray(np.abs(self.values - (self.values > 0.5)))
 
+    @cached_property
+    def distance(self) -> float:
+        """A bound on the largest of those, for a valid X. Σ λ(1 − λ) needs no eigenvalues."""
+        impurity = abs(float(np.trace(self.x).real - np.vdot(self.x, self.x).real))
+        return impurity if impurity <= STATE_TOLERANCE else float(self.distances.max())
+
     @property
     def excess(self) -> float:
         """How far they reach beyond [0, 1]."""
@@ -50,8 +56,16 @@ class Occupations:
     @property
     def pure(self) -> bool:
         """The rule for purity: all are within 1e-9 of 0 or 1, or within the rounding that shows."""
-        shown = min(EITHER_SIGN * self.excess, ROUNDED_STATE)
+        shown = ROUNDED_STATE if self._is_short else min(EITHER_SIGN * self.excess, ROUNDED_STATE)
         return bool(self.distances.max() <= max(STATE_TOLERANCE * bool(self.rounding), shown))
+
+    @property
+    def _is_short(self) -> bool:
+        """Whether its largest coherence has single precision, or nine digits at most."""
+        above = np.triu(self.x, 1)
+        largest = above.flat[np.abs(above).argmax()]
+        parts = float(largest.real), float(largest.imag)
+        return any(parts) and all(v in (float(np.float32(v)), float(f"{v:.9g}")) for v in parts)
 
     def sharpened(self, count: int) -> Array:
         """The nearest valid X in which `count` occupations are exactly 0 or 1."""

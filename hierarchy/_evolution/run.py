@@ -8,6 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from hierarchy._core.generator import Generator
 from hierarchy._describe.correlations import (
     Correlations,
     in_form_of,
@@ -154,6 +155,6 @@ def _start(
     level, x = to_moments(g)
     intervals = [float(step) for step in np.diff(times, prepend=0) if step]
     run = Run(process._compile(level), intervals or [0.0])
-    if run.generator is not None:
-        run.generator.require_resolved(max(run.intervals))
+    if isinstance(generator := run.process.stage, Generator):
+        generator.require_resolved(max(run.intervals))
     return cheapest(run).build(run, x), Setting(process, level, h, stays_gaussian(g, run.process))

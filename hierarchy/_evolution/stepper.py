@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.generator import Generator
 from hierarchy._core.moments import Moments
 from hierarchy._observables.moments import diagonal_in
 from hierarchy._support.inputs import Array
@@ -28,26 +27,8 @@ class Run(NamedTuple):
         return self.process.level.modes
 
     @property
-    def unknowns(self) -> int:
-        return sum(size**2 for size in self.process.level.sizes)
-
-    @property
-    def neighbours(self) -> float:
-        return self.process.structure.neighbours
-
-    @property
     def discrete(self) -> bool:
         return self.process.clock.discrete
-
-    @property
-    def generator(self) -> Generator | None:
-        return self.process.stage if isinstance(self.process.stage, Generator) else None
-
-    @property
-    def phase(self) -> float:
-        """The duration of a Lindblad run, in units of its fastest time scale."""
-        assert self.generator is not None
-        return self.duration * self.generator.norm * self.process.level.rank
 
 
 class Stepper(ABC):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierarchy._core.compiled import CALL, SCHUR, Compiled, Structure
+from hierarchy._core.compiled import Compiled, Structure
+from hierarchy._core.cost import CALL, SCHUR
 from hierarchy._core.moments import Level, compound, dagger
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.darkness import reaches_more_than

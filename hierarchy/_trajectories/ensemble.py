@@ -9,11 +9,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from hierarchy._core.moments import dagger
-from hierarchy._describe.lindblad import LindbladEvolution, LinearJump
+from hierarchy._describe.lindblad import LindbladEvolution
 from hierarchy._describe.operations import FreeEvolution
 from hierarchy._describe.purity import Occupations
 from hierarchy._support import inputs
@@ -21,7 +22,7 @@ from hierarchy._support.progress import Advanced, silent
 from hierarchy._support.types import Array
 from hierarchy._trajectories.follow import Item
 from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired, turned
-from hierarchy._trajectories.probes import apply_probes, jumps_of
+from hierarchy._trajectories.probes import apply_probes, has_jumps
 from hierarchy._trajectories.schedule import Rows, Schedule
 
 REPAIR_ROWS = 8
@@ -45,7 +46,8 @@ class Ensemble:
     @staticmethod
     def of(schedule: Schedule, x: Array, seed: int, times: Sequence[float]) -> "Ensemble":
         rows = [step.rows for step in schedule.steps]
-        with_moves = sum(n for n, s in zip(rows, schedule.steps, strict=True) if s.move is not None)
+        alone = (s.move is not None or s.probe in schedule.measurements for s in schedule.steps)
+        with_moves = sum(compress(rows, alone))
         # A block ends at each move and at each record, and what is left of it is wasted.
         rows_in_all = schedule.rows_per_time * times[-1] + 1
         share = with_moves / (sum(rows) or 1) + len(times) / rows_in_all
@@ -88,7 +90,7 @@ class Stack:
         self._rows = Rows(*(np.full(used.shape, pad) for pad in (np.inf, -1, 0.0, 0, 0.0)))
         for padded, columns in zip(self._rows, zip(*drawn, strict=True), strict=True):
             padded[used] = np.concatenate(columns)
-        self._next, self._outcomes = np.zeros_like(lengths), np.zeros_like(used)
+        self._next, self._outcomes = np.zeros_like(lengths), np.zeros(used.shape, dtype=int)
 
     @property
     def _begin(self) -> float:
@@ -132,17 +134,40 @@ class Stack:
             for step in np.unique(steps[moves[:, 0], 0]):
                 some = steps[:, 0] == step
                 x[some] = self._moved(x[some], step, rows.duration[window][some, 0], times[some, 0])
+            # Like a move, a measurement comes first in its block.
+            measured = self._schedule.is_measurement[rows.probe[window]]
+            moves |= measured
             moves[:, 0] = False
             live = np.logical_and.accumulate((times < stop) & ~moves, axis=1)
-            probes = rows.probe[window] * live
-            if probes.any():
-                outcomes = self._probed(x, probes, np.where(live, times, 0), rows.draw[window])
+            if (events := rows.probe[window] * live).any():
+                outcomes = self._drawn(x, events, np.where(live, times, 0), rows.draw[window])
                 self._outcomes[window] = outcomes
-                moved = self._schedule.moved[probes] * outcomes
-                self.counted[:, active] += (moved > 0).sum(axis=1), (moved < 0).sum(axis=1)
+                moved = self._schedule.moved[events, outcomes]
+                self.counted[:, active] += moved.clip(min=0).sum(1), -moved.clip(max=0).sum(1)
             if x is not self._x:
                 self._x[active] = x
             self._next[active] += live.sum(axis=1)
+
+    def _drawn(self, x: Array, events: Array, times: Array, draws: Array) -> Array:
+        """The outcomes of a block of events, which change x in place."""
+        outcomes, measured = np.zeros_like(events), self._schedule.is_measurement[events]
+        for event in np.unique(events[measured]):
+            some = np.flatnonzero(events[:, 0] == event)
+            outcomes[some, 0] = self._measured(x, some, event, times[some, 0], draws[some, 0])
+        if (probes := events * ~measured).any():
+            outcomes += self._probed(x, probes, times, draws) & (probes > 0)
+        return outcomes
+
+    def _measured(self, x: Array, some: Array, event: int, times: Array, draws: Array) -> Array:
+        measurement = self._schedule.measurements[event]
+        columns = self._phases(times)[..., None] * measurement.columns
+        chances = measurement._replace(columns=columns).chances(x[some])
+        # As in a probe, the small numbers go to the last outcome, and outcome 0 takes the rest.
+        outcomes = (draws[:, None] < np.cumsum(chances[:, :0:-1], axis=1)).sum(axis=1)
+        acts = measurement.weights[outcomes] > 0  # a proposal that is turned down does not
+        measurement = measurement._replace(columns=columns[acts])
+        x[some[acts]] = measurement.apply(x[some[acts]], outcomes[acts])
+        return np.asarray(outcomes)
 
     def _probed(self, x: Array, probes: Array, times: Array, draws: Array) -> Array:
         vectors, tables = self._schedule.vectors[probes], self._schedule.tables[probes]
@@ -222,7 +247,7 @@ class Diary(Stack):
         rows = list(zip(*(column[0, :count].tolist() for column in columns), strict=True))
         for index, step in enumerate(schedule.steps):
             if step.in_frame:
-                rows += [(period, index, 0.0, 0, False) for period in range(int(periods))]
+                rows += [(period, index, 0.0, 0, 0) for period in range(int(periods))]
         for _, index, duration, probe, outcome in sorted(rows, key=lambda row: row[:2]):
             event = schedule.events[probe]
             if index in self._quiet:
@@ -230,8 +255,8 @@ class Diary(Stack):
             elif event is None:
                 self._items.append(schedule.steps[index].operation)
             # A jump that was proposed and did not happen leaves no trace.
-            if event is not None and (outcome or not isinstance(event, LinearJump)):
-                self._items.append((event, int(outcome)))
+            if event is not None and (outcome or event.jump is None):
+                self._items.append((event.part, outcome if event.jump is None else event.jump))
 
     def _lasting(self, step: int, duration: float) -> Iterator[Item]:
         if duration > 0:
@@ -243,6 +268,6 @@ class Diary(Stack):
 def _without_events(step: LindbladEvolution) -> FreeEvolution | LindbladEvolution:
     """What goes on between the events of a Lindblad step. Its dephasing is among the events."""
     equation = step.equation
-    if any(jumps_of(equation)):
+    if has_jumps(equation):
         return LindbladEvolution(replace(equation, dephasing={}), 0)
     return FreeEvolution(equation.h, 0, pairing=equation.pairing)

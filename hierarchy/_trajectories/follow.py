@@ -21,25 +21,20 @@ from hierarchy._describe.correlations import (
 )
 from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lindblad import LindbladEvolution, LinearJump
-from hierarchy._describe.operations import (
-    Bogoliubov,
-    FreeEvolution,
-    Identity,
-    OnMode,
-    Operation,
-    Rotation,
-)
-from hierarchy._describe.process import Part
+from hierarchy._describe.on_mode import OnMode
+from hierarchy._describe.operations import Identity, Operation, UnitaryOperation
+from hierarchy._describe.process import LocalPart, Part
 from hierarchy._describe.purity import Occupations
 from hierarchy._steady import SteadyState, UnresolvedError
 from hierarchy._support import inputs
-from hierarchy._support.inputs import EPS, ROUNDED_STATE, InputError
+from hierarchy._support.inputs import EPS, ROUNDED_STATE, STATE_TOLERANCE, InputError
 from hierarchy._support.types import Array, Integer, StateLike
 from hierarchy._support.wording import described
+from hierarchy._trajectories.measurement import Measurement
 from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired, turned, unitary_of
 from hierarchy._trajectories.probes import Probe, apply_probes
 
-Item = Operation | tuple[Operation | LinearJump, Integer]
+Item = Operation | tuple[Operation | LinearJump | DerivedTerm, Integer]
 """A unitary operation, or an event with its outcome."""
 
 IMPOSSIBLE = 64 * EPS
@@ -67,6 +62,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     | ``(Inject(...), k)``, ``(Extract(...), k)`` | A particle jumped (k = 1), or none did (k = 0) |
     | ``(LindbladEvolution(...), 0)`` | No jump happened in that time, not even the n of dephasing |
     | ``(LinearJump(...), 1)`` | The jump happened. Its factor in p is ⟨L†L⟩, a rate |
+    | ``(derived, k)`` | The Kraus operator or jump number k of a derived operation or term acted |
 
     Args:
         start: G, or G and F. It stands for the Gaussian state that has these correlators. If
@@ -77,8 +73,8 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
         The final state, which is Gaussian, and the natural log of the probability p.
 
     Raises:
-        InputError: If an item is none of the above, an outcome is impossible, or `start` holds
-            evidence that it is not Gaussian.
+        InputError: If an item is none of the above, an outcome is impossible, an operator is not
+            Gaussian, or `start` holds evidence that it is not Gaussian.
         UnresolvedError: If the outcomes are so unlikely that they magnify rounding beyond 1e-7.
 
     Warns:
@@ -93,7 +89,12 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     level, x = gaussian_start(start)
     items, given = inputs.items(history, "operations and (operation, outcome)"), Occupations(x)
     end, log_probability = _walk(level, given, items, given.pure)
-    if given.rounding < (distance := given.distances.max()) <= ROUNDED_STATE:
+    if (distance := given.distances.max()) > STATE_TOLERANCE and given.pure:
+        inputs.warn_of_slip(
+            f"the start is pure only to {distance:.0e}, as if it was saved with few digits. "
+            "The nearest pure state is taken"
+        )
+    elif given.rounding < distance <= ROUNDED_STATE:
         try:
             difference = np.abs(_walk(level, given, items, not given.pure)[0] - end).max()
         except InputError:
@@ -132,13 +133,18 @@ def gaussian_start(start: StateLike) -> tuple[Level, Array]:
     return level, x[1]
 
 
-def require_built_in(process: Part) -> None:
-    for part in process._parts():
-        if isinstance(part, Derived | DerivedTerm):
-            raise InputError(
-                f"{part._name()} is a derived operation. Only its average is known to close, and "
-                "a single outcome of it need not keep a state Gaussian"
-            )
+def outcomes_pair_particles(process: Part) -> Part | None:
+    """The first part of which a single outcome needs F. One that is not Gaussian is refused."""
+    local = (part for part in process._parts() if isinstance(part, LocalPart))
+    return next(iter([part for part in local if part._outcomes_pair_particles()]), None)
+
+
+def require_outcomes(process: Part, level: Level) -> None:
+    if (part := outcomes_pair_particles(process)) and not level.paired:
+        raise InputError(
+            f"an outcome of {part._name()} creates pairs, so G alone cannot follow it. "
+            "Pass Correlations(g, f), with f = 0 for a state without pairing"
+        )
 
 
 class _Walker:
@@ -157,30 +163,42 @@ class _Walker:
 
     def take(self, place: str, item: object) -> None:
         part, outcome = item if isinstance(item, tuple | list) and len(item) == 2 else (item, None)
-        if not isinstance(part, Operation | LinearJump):
+        if not isinstance(part, Operation | LocalPart):
             raise InputError(
                 f"{place} must be an operation or (operation, outcome); got {described(item)}"
             )
-        require_built_in(part)
         part._require_level(self._level)
+        require_outcomes(part, self._level)
         name = f"{place}, {part!r},"
         if isinstance(part, OnMode | LinearJump):
-            allowed = (0, 1) if isinstance(part, OnMode) else (1,)
+            allowed = range(isinstance(part, LinearJump), 2)
             self._pending += [(name, Probe.of(part, self._level), _outcome(name, outcome, allowed))]
             if len(self._pending) == self._block:
                 self.flush()
             return
         self.flush()
-        if isinstance(part, LindbladEvolution):
-            _outcome(name, outcome, (0,))
+        if isinstance(part, Derived | DerivedTerm):
+            allowed = range(len(part._outcomes()))
+            self._measure(name, part, _outcome(name, outcome, allowed))
+        elif isinstance(part, LindbladEvolution):
+            _outcome(name, outcome, range(1))
             self._no_jump(name, self._wait(part.equation), part.tau)
-        elif part is not item or not _is_unitary(part):
+        elif part is not item or not isinstance(part, Operation) or not _is_unitary(part):
             raise InputError(
                 f"{name} is not an event with outcomes, nor a unitary that stands alone. "
                 "List what happened in it, one item after another"
             )
         else:
             self._turn(name, part)
+
+    def _measure(self, name: str, event: Derived | DerivedTerm, outcome: int) -> None:
+        happened = event._outcomes()[outcome]
+        measurement = Measurement.of(event.sites, [happened], self._level)
+        chances = measurement.chances(self.x)[:, 0]
+        _require_possible(name, outcome, chances[0], happened.largest)
+        self.log_probability += np.log(chances + math.ulp(0))
+        self.x = measurement.apply(self.x, np.zeros(2, dtype=int))
+        self._check(name)
 
     def _turn(self, name: str, operation: Operation) -> None:
         if isinstance(operation, Identity | Cycle):
@@ -214,11 +232,7 @@ class _Walker:
                 self.x, vectors, tables, np.zeros((2, len(probes))), thresholds, len(probes)
             )
         for (name, probe, outcome), chance in zip(self._pending, chances[0], strict=True):
-            if not chance > IMPOSSIBLE * max(probe.outcomes[outcome][:2]):
-                raise InputError(
-                    f"{name} cannot have the outcome {outcome}: in the state that it meets, the "
-                    "probability is 0 to within rounding"
-                )
+            _require_possible(name, outcome, chance, max(probe.outcomes[outcome][:2]))
         self.log_probability += np.log(np.abs(chances) + math.ulp(0)).sum(axis=1)
         self._pending = []
         self._check(names[chances[0].argmin()])
@@ -244,16 +258,23 @@ class _Walker:
         return float(np.abs(self.x[0] - self.x[1]).max())
 
 
+def _require_possible(name: str, outcome: int, chance: float, largest: float) -> None:
+    if not chance > IMPOSSIBLE * largest:
+        raise InputError(
+            f"{name} cannot have the outcome {outcome}: in the state that it meets, the "
+            "probability is 0 to within rounding"
+        )
+
+
 def _is_unitary(part: Part) -> bool:
-    kinds = FreeEvolution | Rotation | Bogoliubov | Identity | Cycle
-    return all(isinstance(piece, kinds) for piece in part._parts())
+    return all(isinstance(piece, UnitaryOperation | Identity | Cycle) for piece in part._parts())
 
 
-def _outcome(name: str, value: object, allowed: tuple[int, ...]) -> int:
+def _outcome(name: str, value: object, allowed: range) -> int:
     if not isinstance(value, int | float | np.number | np.bool_) or value not in allowed:
-        choices = " or ".join(map(str, allowed))
+        choices = " or ".join(map(str, allowed)) or "of a jump, but it has none"
         raise InputError(
             f"{name} must come as a pair (operation, outcome) with the outcome {choices}; "
             f"got the outcome {described(value)}"
         )
-    return int(value == 1)
+    return next(number for number in allowed if number == value)

@@ -12,7 +12,7 @@ from hierarchy._core.unitary import Unitary, doubled_hamiltonian
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._describe.operations import Operation
 from hierarchy._support.types import Array
-from hierarchy._trajectories.probes import Probe, jump_on, jumps_of
+from hierarchy._trajectories.probes import Probe, derived_terms, jump_on, jumps_of
 
 REACH = 2.0
 """The largest (time × rate) of one piece of a wait. A longer one would lose its small numbers."""
@@ -58,7 +58,7 @@ class Wait:
     @staticmethod
     def of(equation: Lindblad, level: Level) -> "Wait":
         h = doubled_hamiltonian(equation.h, equation.pairing) if level.paired else equation.h
-        decay, rate = np.zeros(h.shape, dtype=complex), 0.0
+        h, decay, rate = h.astype(complex), np.zeros(h.shape, dtype=complex), 0.0
         # For the jump n of dephasing, L†L is the same as for a.
         dephasing = (jump_on(m, r, level.sites, False) for m, r in equation.dephasing.items())
         for jump in (*jumps_of(equation), *dephasing):
@@ -67,6 +67,13 @@ class Wait:
             for sign, w in zip((1, -1), vectors[:, touched], strict=False):
                 decay[np.ix_(touched, touched)] += sign * (full - empty) * np.outer(w, w.conj())
             rate += (empty + full) / 2 if level.paired else empty
+        for term in derived_terms(equation):
+            modes = [*term.sites, *(site + level.sites for site in term.sites if level.paired)]
+            (energy, _), (jumps, mean) = term._between_jumps()
+            own, where = np.s_[: len(modes), : len(modes)], np.ix_(modes, modes)
+            h[where] += term.rate * energy[own]
+            decay[where] += term.rate * jumps[own].conj()
+            rate += term.rate * (mean if level.paired else mean - jumps[own].trace().real / 2)
         return Wait(1j * h.conj() - decay / 2, rate, float(np.linalg.norm(decay, np.inf)))
 
     def pieces(self, time: Array | float) -> Array:

@@ -16,8 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hierarchy._core.moments import Level
+from hierarchy._describe.derived import DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, LinearJump
-from hierarchy._describe.operations import OnMode, Outcome
+from hierarchy._describe.on_mode import OnMode
+from hierarchy._describe.outcomes import Outcome
 from hierarchy._support import inputs
 from hierarchy._support.types import Array, Mode
 
@@ -34,16 +36,13 @@ class Probe(NamedTuple):
 
     @staticmethod
     def of(event: OnMode | LinearJump, level: Level) -> "Probe":
-        """The weight of a jump is its rate. It has no outcome 0, so that one changes nothing."""
         if isinstance(event, OnMode):
             vector = inputs.mode_vector(event.mode, level.sites).conj()
-            return Probe(_with_mirror(vector, level), event._outcomes())
-        vector = np.concatenate([event.annihilate, event.create])[: level.modes]
-        if fills := not event.annihilate.any():
-            vector = event.create.conj()
-        rate = float(np.vdot(vector, vector).real)
-        jump = Outcome(rate, 0, moved=1) if fills else Outcome(0, rate, moved=-1)
-        return Probe(_with_mirror(vector / math.sqrt(rate or 1), level), (NO_CHANGE, jump))
+        else:
+            vector = np.concatenate([event.annihilate, event.create])[: level.modes]
+            vector = vector if event.annihilate.any() else event.create.conj()
+            vector = vector / (np.linalg.norm(vector) or 1)
+        return Probe(_with_mirror(vector, level), event._outcomes())
 
     @property
     def table(self) -> Array:
@@ -76,13 +75,21 @@ def jump_on(mode: Mode, rate: float, sites: int, fills: bool) -> LinearJump:
 
 
 def jumps_of(equation: Lindblad) -> Iterator[LinearJump]:
-    """All of its jumps but those of dephasing."""
+    """All of its jumps but those of dephasing and of derived terms."""
     for rates, fills in ((equation.gain, True), (equation.loss, False)):
         yield from (jump_on(mode, r, len(equation.h), fills) for mode, r in rates.items() if r)
     for term in equation.terms:
-        assert isinstance(term, LinearJump)
-        if term.annihilate.any() or term.create.any():
+        if isinstance(term, LinearJump) and (term.annihilate.any() or term.create.any()):
             yield term
+
+
+def derived_terms(equation: Lindblad) -> list[DerivedTerm]:
+    return [term for term in equation.terms if isinstance(term, DerivedTerm) and term.rate]
+
+
+def has_jumps(equation: Lindblad) -> bool:
+    """Whether anything but free evolution goes on between its events."""
+    return any(jumps_of(equation)) or any(derived_terms(equation))
 
 
 def apply_probes(

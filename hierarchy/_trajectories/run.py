@@ -12,7 +12,7 @@ import numpy as np
 
 from hierarchy._core.moments import Level
 from hierarchy._describe.correlations import Correlations, held
-from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump, Process
+from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._evolution.observables import OBSERVABLES, Observables, Setting, by_label, time_grid
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
@@ -21,7 +21,12 @@ from hierarchy._support.progress import progress_bar
 from hierarchy._support.types import Array, Flag, HeldState, Integer, Matrix, Real, StateLike
 from hierarchy._support.wording import counted, described
 from hierarchy._trajectories.ensemble import Diary, Ensemble
-from hierarchy._trajectories.follow import Item, gaussian_start, require_built_in
+from hierarchy._trajectories.follow import (
+    Item,
+    gaussian_start,
+    outcomes_pair_particles,
+    require_outcomes,
+)
 from hierarchy._trajectories.sampler import COUNTED, Sampler
 from hierarchy._trajectories.schedule import Schedule
 
@@ -140,8 +145,8 @@ def trajectories(
         The `samples`, their `mean` and its standard `error`, and any trajectory's `history`.
 
     Raises:
-        InputError: If the process holds a derived operation, the samples would not fit in memory,
-            a trajectory would have over 10⁹ events, or for the reasons of `record`.
+        InputError: If an outcome of a derived operation is not Gaussian, the samples would not fit
+            in memory, a trajectory would have over 10⁹ events, or for the reasons of `record`.
 
     Example:
         >>> watch = [hy.Mix([(0.2, hy.Detect(i)), (0.8, hy.Identity())]) for i in range(8)]
@@ -207,8 +212,8 @@ def checked_schedule(process: Process, level: Level, duration: float, strength: 
     """The schedule, unless the trajectories cannot be drawn or would be too long."""
     if not (eps := inputs.fraction(strength, "strength")):
         raise InputError("strength must be above 0; got 0")
-    require_built_in(process)
     process._require_level(level)
+    require_outcomes(process, level)
     for part in process._parts():
         if isinstance(part, LindbladEvolution):
             part._stage(level)  # it refuses a time that rounding would decide
@@ -223,8 +228,7 @@ def checked_schedule(process: Process, level: Level, duration: float, strength: 
 
 
 def _require_countable(process: Process) -> None:
-    for part in process._parts():
-        if isinstance(part, LinearJump) and part.needs_pairing:
-            raise InputError(
-                "particles cannot be counted: a LinearJump both creates and annihilates them"
-            )
+    if part := outcomes_pair_particles(process):
+        raise InputError(
+            f"particles cannot be counted: {part._name()} both creates and annihilates them"
+        )

@@ -12,6 +12,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -19,19 +20,16 @@ import numpy as np
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.unitary import Spectrum, Unitary
 from hierarchy._describe.combined import Cycle, Mix
+from hierarchy._describe.derived import Derived, DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump, Process
-from hierarchy._describe.operations import (
-    Detect,
-    FreeEvolution,
-    Identity,
-    OnMode,
-    Operation,
-    Outcome,
-)
+from hierarchy._describe.on_mode import Detect, OnMode
+from hierarchy._describe.operations import FreeEvolution, Identity, Operation, UnitaryOperation
+from hierarchy._describe.outcomes import GaussianOutcome, Outcome
 from hierarchy._support import inputs
 from hierarchy._support.types import Array
+from hierarchy._trajectories.measurement import Measurement
 from hierarchy._trajectories.moves import Wait, unitary_of
-from hierarchy._trajectories.probes import NO_CHANGE, Probe, jumps_of
+from hierarchy._trajectories.probes import NO_CHANGE, Probe, derived_terms, has_jumps, jumps_of
 
 EVENTS_PER_MODE = 16
 """In a stretch. With fewer, drawing it would take longer than running it."""
@@ -43,6 +41,14 @@ Condition = tuple[int, float, float]
 """The random number of the Mix with this index lies in [low, high)."""
 
 
+class Event(NamedTuple):
+    """Something whose outcome is drawn."""
+
+    part: OnMode | LinearJump | Derived | DerivedTerm
+    jump: int | None = None
+    """The number of a jump that is proposed. Its outcome then says whether it happened."""
+
+
 class Rows(NamedTuple):
     """What happens in a stretch. A row is the move of its step, if that has one, and a probe."""
 
@@ -52,7 +58,7 @@ class Rows(NamedTuple):
     duration: Array
     """Since the last row within the same Lindblad step."""
     probe: Array
-    """0 stands for none."""
+    """The number of its event. 0 stands for none."""
     draw: Array
     """The random number that decides the outcome."""
 
@@ -72,7 +78,7 @@ class Step:
 
     @property
     def in_frame(self) -> bool:
-        return not self.conditions and not isinstance(self.operation, OnMode | LindbladEvolution)
+        return not self.conditions and isinstance(self.operation, UnitaryOperation)
 
     @property
     def tau(self) -> float:
@@ -108,8 +114,10 @@ class Schedule:
 
     def __init__(self, process: Process, level: Level, strength: float) -> None:
         self.level, self.continuous = level, isinstance(process, Lindblad)
-        self.events: list[OnMode | LinearJump | None] = [None]
-        """What each probe stands for."""
+        self.events: list[Event | None] = [None]
+        self.measurements: dict[int, Measurement] = {}
+        """For the events on several modes, by their number. Their probes do nothing."""
+        self._moved: list[list[int]] = [[]]
         self._probes = [Probe(np.zeros((1 + level.paired, level.modes)), (NO_CHANGE, NO_CHANGE))]
         self._strength, self._mixes = strength, 0
         budget = EVENTS_PER_MODE * max(level.modes, 16)
@@ -140,17 +148,20 @@ class Schedule:
         else:
             yield Step(operation, conditions)
 
-    def _proposals(self, equation: Lindblad) -> Iterator[tuple[OnMode | LinearJump, float]]:
+    def _proposals(self, equation: Lindblad) -> Iterator[tuple[Event, float]]:
         """A jump is proposed at its largest rate. A detection of strength ε dephases by 2ε."""
         for jump in jumps_of(equation):
-            yield jump, float(np.linalg.norm([jump.annihilate, jump.create]) ** 2)
+            yield Event(jump, 1), max(jump._outcomes()[1][:2])
         for mode, rate in equation.dephasing.items():
             if rate:
-                yield Detect(mode, self._strength), rate / (2 * self._strength)
+                yield Event(Detect(mode, self._strength)), rate / (2 * self._strength)
+        for term in derived_terms(equation):
+            jumps = enumerate(term._outcomes())
+            yield from ((Event(term, k), jump.largest) for k, jump in jumps if jump.largest)
 
     def _set_equation(self, whole: LindbladEvolution) -> None:
         equation, level = whole.equation, self.level
-        if any(jumps_of(equation)):
+        if has_jumps(equation):
             self.frame = _at_rest(level)
             self.steps = [self._placed(Step(whole), self.frame.basis)]
         else:
@@ -172,8 +183,8 @@ class Schedule:
     def _placed(self, step: Step, basis: Array, moves: bool = True) -> Step:
         """`basis` holds the modes of the frame, as they stand at this point of the first period."""
         operation, first = step.operation, len(self.events)
-        if isinstance(operation, OnMode):
-            self._add(operation, basis)
+        if isinstance(operation, OnMode | Derived):
+            self._add(Event(operation), basis)
             return replace(step, probe=first)
         if not isinstance(operation, LindbladEvolution):
             turn = unitary_of(operation, self.level).matrix
@@ -188,22 +199,38 @@ class Schedule:
         wait = Wait.of(replace(operation.equation, dephasing={}), self.level)
         return replace(step, move=replace(wait, drift=dagger(basis) @ wait.drift @ basis))
 
-    def _add(self, event: OnMode | LinearJump, basis: Array) -> None:
-        probe = Probe.of(event, self.level)
-        touched = np.flatnonzero(probe.vectors.any(axis=0))
-        vectors = probe.vectors[:, touched] @ basis[touched].conj()
-        if isinstance(event, LinearJump):
-            # Accepting a proposal with the probability ⟨L†L⟩/rate gives the jump its true rate.
-            moved = probe.outcomes[1].moved
-            probe = probe._replace(outcomes=(NO_CHANGE, Outcome(moved > 0, moved < 0, moved)))
+    def _add(self, event: Event, basis: Array) -> None:
+        """Accepting a proposal with the probability ⟨L†L⟩/rate gives a jump its true rate."""
+        part, outcomes = event.part, list[Outcome | GaussianOutcome]()
+        if isinstance(part, Derived | DerivedTerm):
+            own = list(part._outcomes())
+            if event.jump is not None:
+                jump = own[event.jump]
+                accepted = jump._replace(weight=jump.weight / jump.largest)
+                own = [jump._replace(weight=0, moved=0), accepted]
+            measurement, probe = Measurement.of(part.sites, own, self.level), self._probes[0]
+            columns = dagger(basis) @ measurement.columns
+            self.measurements[len(self.events)] = measurement._replace(columns=columns)
+            outcomes += own
+        else:
+            probe = Probe.of(part, self.level)
+            touched = np.flatnonzero(probe.vectors.any(axis=0))
+            probe = probe._replace(vectors=probe.vectors[:, touched] @ basis[touched].conj())
+            if event.jump is not None:
+                moved = probe.outcomes[1].moved
+                probe = probe._replace(outcomes=(NO_CHANGE, Outcome(moved > 0, moved < 0, moved)))
+            outcomes += probe.outcomes
         self.events.append(event)
-        self._probes.append(probe._replace(vectors=vectors))
+        self._probes.append(probe)
+        self._moved.append([outcome.moved or 0 for outcome in outcomes])
 
     def _tabulate(self) -> None:
         self.vectors = np.array([probe.vectors for probe in self._probes], dtype=complex)
         self.tables = np.array([probe.table for probe in self._probes])
-        self.moved = np.array([probe.outcomes[1].moved for probe in self._probes])
-        del self._probes
+        self.moved = np.array([*zip_longest(*self._moved, [0, 0], fillvalue=0)]).T
+        """[event, outcome]: the particles that enter."""
+        self.is_measurement = np.isin(np.arange(len(self.events)), list(self.measurements))
+        del self._probes, self._moved
         self._drawn = np.flatnonzero([not step.in_frame for step in self.steps])
         conditions = [self.steps[index].conditions for index in self._drawn]
         depth = max(map(len, conditions), default=0)

@@ -5,15 +5,18 @@ reservoir has Σ q AρA† = 𝒩Kρ − K𝒩ρ. So its jumps follow from what 
 """
 
 from abc import ABC, abstractmethod
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from hierarchy._core.clock import CONTINUOUS, PERIODS, Clock
+from hierarchy._core.flow import Flow
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger, pair_position, with_constant
+from hierarchy._core.stages import Chain, Mixture, Stage
 from hierarchy._support.inputs import Array
-from hierarchy._transport.reservoir import AtRandom, Contact, During, InTurn, Node, average
+from hierarchy._transport.reservoir import Contact
 
 
 class Weighting(ABC):
@@ -97,38 +100,37 @@ class Counter(NamedTuple):
     number: Array
     paired: bool
 
-    def after(self, node: Node, tally: Tally) -> Tally:
-        """The tally at the end of `node`."""
-        match node:
+    def after(self, tree: Stage, tally: Tally) -> Tally:
+        """The tally at the end of `tree`."""
+        match tree:
+            case Contact(stage=Flow() as flow):
+                return self._during(flow, tree, tally)
             case Contact():
-                jumped, square = self.jumps(node, tally, PERIODS)
-                counted = _sum(node.stage.apply(tally.counted), jumped)
-                return Tally(node.stage.apply(tally.state), counted, tally.square + square)
-            case During():
-                return self._during(node, tally)
-            case InTurn():
-                for step in node.steps:
+                jumped, square = self.jumps(tree, tally, PERIODS)
+                counted = _sum(tree.apply(tally.counted), jumped)
+                return Tally(tree.apply(tally.state), counted, tally.square + square)
+            case Chain():
+                for step in tree.steps:
                     tally = self.after(step, tally)
                 return tally
-            case AtRandom():
-                return Tally.of(
-                    average([(p, self.after(b, tally).flat()) for p, b in node.branches])
-                )
-        return Tally(node.stage.apply(tally.state), node.stage.apply(tally.counted), tally.square)
+            case Mixture():
+                ends = ([p * m for m in self.after(b, tally).flat()] for p, b in tree.terms)
+                return Tally.of(reduce(_sum, ends))
+        return Tally(tree.apply(tally.state), tree.apply(tally.counted), tally.square)
 
     def jumps(self, contact: Contact, tally: Tally, clock: Clock) -> tuple[Moments, Array]:
         """What the jumps of the contact add to `counted` and to `square`."""
         return _jumps(contact, tally, self.weighting(self.number, self.paired), clock)
 
-    def _during(self, node: During, tally: Tally) -> Tally:
-        generator, tau = node.flow.generator, node.flow.tau
+    def _during(self, flow: Flow, contact: Contact, tally: Tally) -> Tally:
+        generator, tau = flow.generator, flow.tau
 
         def step(start: Tally, time: float) -> Tally:
             weighting = self.weighting(self.number, self.paired)
 
             def rate(flat: Moments) -> Moments:
                 term = Tally.of(flat)
-                jumped, square = _jumps(node.contact, term, weighting, CONTINUOUS)
+                jumped, square = _jumps(contact, term, weighting, CONTINUOUS)
                 counted = _sum(generator.change(term.counted), jumped)
                 return Tally(generator.change(term.state), counted, square).flat()
 
@@ -144,7 +146,7 @@ class Counter(NamedTuple):
 def _jumps(
     contact: Contact, tally: Tally, weighting: Weighting, clock: Clock
 ) -> tuple[Moments, Array]:
-    change, read = contact.stage.change, weighting.read
+    change, read = contact.own.change, weighting.read
     weighted, changed = weighting(tally.state, change(tally.state), clock)
     passed = change(weighted)
     jumped = [after - before for after, before in zip(changed, passed, strict=True)]

@@ -10,11 +10,11 @@ from hierarchy._core.moments import Level, dagger
 from hierarchy._core.unitary import doubled_hamiltonian
 from hierarchy._describe.derived import DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, Process
-from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
+from hierarchy._describe.operations import FreeEvolution, UnitaryOperation
+from hierarchy._describe.process import LocalPart
 from hierarchy._support.inputs import SYMMETRY_TOLERANCE, Array, InputError
 from hierarchy._support.types import StateLike
 from hierarchy._transport.faint_current import sharpened
-from hierarchy._transport.local import Local
 from hierarchy._transport.reservoir import Reservoir, changes, particles
 from hierarchy._transport.start import generic_state, two_point_moments
 from hierarchy._transport.through import Through, read_through
@@ -61,8 +61,8 @@ def current(process: Process, g: StateLike, through: Through) -> float:
     """
     level, x = two_point_moments(process, g)
     reservoir = Reservoir(level, read_through(through, process, level.sites))
-    node, number = reservoir.within(process), reservoir.number
-    return sharpened(particles(node, number, x), process, g, node, number)
+    tree, number = reservoir.within(process), reservoir.number
+    return sharpened(particles(tree, number, x), process, g, tree, number)
 
 
 def energy_current(process: Process, g: StateLike, through: Through) -> float:
@@ -103,18 +103,18 @@ def energy_current(process: Process, g: StateLike, through: Through) -> float:
     def energy(equation: Lindblad | None) -> Array:
         return _of_period(process, level) if equation is None else _of_equation(equation, level)
 
-    def keeps_energy(local: Local, equation: Lindblad | None) -> bool:
+    def keeps_energy(part: LocalPart, equation: Lindblad | None) -> bool:
         weights = energy(None) if equation is None else _weights(equation, level)
-        terms = weights * local.stage.change(generic())[1]
+        terms = weights * part._stage(level).change(generic())[1]
         return bool(abs(terms.sum()) <= STRAY_ENERGY * np.abs(terms).sum())
 
     reservoir = Reservoir(level, read_through(through, process, level.sites), keeps_energy)
-    node, plain, most = reservoir.within(process), 0.0, 0.0
-    for contact, change in changes(node, x):
+    tree, plain, most = reservoir.within(process), 0.0, 0.0
+    for contact, change in changes(tree, x):
         weights = energy(contact.equation)
         plain += float((weights * change).sum().real)
         most = max(most, float(np.linalg.norm(weights, 1)))
-    return sharpened(plain, process, g, node, reservoir.number, most) if most else plain
+    return sharpened(plain, process, g, tree, reservoir.number, most) if most else plain
 
 
 def _weights(owner: FreeEvolution | Lindblad, level: Level) -> Array:
@@ -139,7 +139,7 @@ def _of_period(process: Process, level: Level) -> Array:
     needed = "the energy that a discrete operation brings in needs one Hamiltonian for the period"
     parts = process._parts()
     for part in parts:
-        if isinstance(part, Rotation | Bogoliubov):
+        if isinstance(part, UnitaryOperation) and not isinstance(part, FreeEvolution):
             raise InputError(f"{needed}; its {part._name()} names none. Use FreeEvolution")
     owners = (part for part in parts if isinstance(part, FreeEvolution | Lindblad))
     found = (

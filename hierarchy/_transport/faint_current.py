@@ -7,20 +7,19 @@ They are found again from the process, so the state need only show that it is th
 
 import numpy as np
 
-from hierarchy._core.compiled import conserves_number
 from hierarchy._core.moments import Level, with_constant
-from hierarchy._core.stages import leaves
+from hierarchy._core.stages import Stage
 from hierarchy._describe.lindblad import Process
 from hierarchy._observables.moments import is_uniform, warn_if_lost
 from hierarchy._steady.localised.solution import CANCELLED, Solution, solve
 from hierarchy._steady.result import SteadyState
 from hierarchy._support.inputs import Array
-from hierarchy._transport.reservoir import Node, Reservoir, contacts, particles
+from hierarchy._transport.reservoir import Reservoir, contacts, particles
 from hierarchy._transport.through import Listed
 
 
 def sharpened(
-    plain: float, process: Process, state: object, node: Node, number: Array, energy: float = 0
+    plain: float, process: Process, state: object, tree: Stage, number: Array, energy: float = 0
 ) -> float:
     """The current `plain`, to relative accuracy if `state` is the SteadyState of a wire.
 
@@ -28,7 +27,7 @@ def sharpened(
     """
     if not isinstance(state, SteadyState) or process.needs_pairing or state.caveat:
         return plain
-    if abs(plain) >= CANCELLED * (rate := _rate(node, number) * (energy or 1)):
+    if abs(plain) >= CANCELLED * (rate := _rate(tree, number) * (energy or 1)):
         return plain
     if is_uniform(state.g, state.error_estimate) and state.relaxation_time is None:
         return plain
@@ -40,7 +39,7 @@ def sharpened(
         sites = found.wire.around(number != 0)
         whole = Reservoir(level, Listed(frozenset(np.flatnonzero(sites).tolist()), {}))
         flow = found.current(sites, of_energy=bool(energy))
-        if flow is not None and _exchanges(whole.within(process)) == _exchanges(node):
+        if flow is not None and _exchanges(whole.within(process)) == _exchanges(tree):
             refined = found.duration * flow
             if found.confirms(refined, plain, rate * sites.sum(), state.error_estimate):
                 return refined
@@ -48,9 +47,9 @@ def sharpened(
     return plain
 
 
-def _rate(node: Node, number: Array) -> float:
+def _rate(tree: Stage, number: Array) -> float:
     """How many more particles the reservoir brings to an empty system than to a full one."""
-    return abs(particles(node, number, with_constant(0, np.eye(len(number), dtype=complex))))
+    return abs(particles(tree, number, with_constant(0, np.eye(len(number), dtype=complex))))
 
 
 def _describes(found: Solution, state: SteadyState) -> bool:
@@ -60,10 +59,10 @@ def _describes(found: Solution, state: SteadyState) -> bool:
     return bool(np.abs(difference).max() <= 2 * (state.error_estimate + found.error))
 
 
-def _exchanges(node: Node) -> int:
+def _exchanges(tree: Stage) -> int:
     """How many of its operations and terms change the number of particles.
 
     If the sites have more of them than the reservoir, they are shared with another.
     """
-    stages = (local.stage for contact in contacts(node) for local in contact.locals)
-    return sum(not all(map(conserves_number, leaves(stage))) for stage in stages)
+    parts = (part for contact in contacts(tree) for part in contact.members)
+    return sum(not part._keeps_number(part._sites(), always=False) for part in parts)

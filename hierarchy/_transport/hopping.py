@@ -3,32 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from functools import partial
 
 import numpy as np
 
-from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments, dagger
-from hierarchy._core.stages import Chain, Stage
-from hierarchy._core.unitary import Evolved
-from hierarchy._describe.combined import Cycle, Mix
-from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._core.stages import Stage
+from hierarchy._core.unitary import Evolved, Unitary
+from hierarchy._describe.combined import Combined
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
-from hierarchy._describe.operations import (
-    Bogoliubov,
-    Detect,
-    Extract,
-    FreeEvolution,
-    Identity,
-    Inject,
-    Operation,
-    Rotation,
-)
+from hierarchy._describe.operations import FreeEvolution, Identity
+from hierarchy._describe.process import STRAY_AMPLITUDE, LocalPart
 from hierarchy._observables.moments import warn_if_lost
 from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, StateLike
-from hierarchy._transport.local import STRAY_AMPLITUDE, Local, feeding, keeps_number, terms_of
-from hierarchy._transport.reservoir import average
+from hierarchy._transport.marks import Marked, meetings
 from hierarchy._transport.start import two_point_moments
 
 Pair = tuple[int, int]
@@ -63,13 +52,19 @@ def bond_flows(process: Process, g: StateLike) -> Array:
     """
     level, x = two_point_moments(process, g)
     meter = _Meter(level)
-    if isinstance(process, Lindblad):
-        meter.add_equation(process, x, 1.0)
-    else:
-        meter.after(process, x, 1.0)
+    for mark, met, weight in meetings(_hops_marked(process, level), x):
+        meter.add(mark, met, weight)
     moving = meter.sizes > 0
     warn_if_lost(g, meter.upper[moving], meter.sizes[moving])
     return np.asarray(meter.upper - meter.upper.T)
+
+
+def _hops_marked(process: Process, level: Level) -> Stage:
+    if isinstance(process, Combined):
+        return process._tree(partial(_hops_marked, level=level))
+    stage = process._stage(level)
+    is_idle = isinstance(process, LocalPart) and not _pairs_of_local(process)
+    return stage if is_idle or isinstance(process, Identity) else Marked(stage, process)
 
 
 class _Meter:
@@ -80,40 +75,23 @@ class _Meter:
         self.sizes = self.upper.copy()
         """How much each flow under a Hamiltonian changes with G."""
 
-    def after(self, operation: Operation, x: Moments, weight: float) -> Moments:
-        """The state after an operation, whose flows count with the probability `weight`."""
-        match operation:
-            case Cycle():
-                for hops, steps in groupby(operation.steps, self._may_hop):
-                    if hops:
-                        for step in steps:
-                            x = self.after(step, x, weight)
-                    else:  # as one stage, N operations on single sites cost O(N²)
-                        x = Chain([step._stage(self._level) for step in steps]).apply(x)
-                return x
-            case Mix() if self._may_hop(operation):
-                total = [np.zeros_like(matrix) for matrix in x]
-                for p, branch in operation.branches:
-                    if p > 0:
-                        total = average([(1, total), (p, self.after(branch, x, weight * p))])
-                return total
-        stage = operation._stage(self._level)
-        match operation:
-            case FreeEvolution():
-                assert isinstance(stage, Evolved)
-                self._add_hopping(operation.h, _mean_under(stage, x[1]), weight * operation.tau)
-            case LindbladEvolution():
-                assert isinstance(stage, Flow)
-                # The flows are linear in the state, so the state's integral gives their own.
-                self.add_equation(operation.equation, stage.integral(x), weight)
-            case _:
-                self._add_moves(self._pairs(operation), stage, x, weight)
-        return stage.apply(x)
-
-    def add_equation(self, equation: Lindblad, x: Moments, weight: float) -> None:
-        self._add_hopping(equation.h, x[1], weight)
-        for term in terms_of(equation, self._level):
-            self._add_moves(_pairs_of_local(term), term.stage, x, weight * term.rate)
+    def add(self, mark: Marked, x: Moments, weight: float) -> None:
+        """The flows of one step that meets x, and counts with the probability `weight`."""
+        match mark.process, mark.stage:
+            case FreeEvolution() as free, Evolved() as stage:
+                self._add_hopping(free.h, _mean_under(stage, x[1]), weight * free.tau)
+            case (Lindblad() as equation, _) | (LindbladEvolution(equation=equation), _):
+                x = mark.exposure(x)
+                self._add_hopping(equation.h, x[1], weight)
+                for term in (*equation.terms, *equation._baths()):
+                    self._add_moves(_pairs_of_local(term), term._stage(self._level), x, weight)
+            case LocalPart() as part, stage:
+                self._add_moves(_pairs_of_local(part), stage, x, weight)
+            case operation, Unitary() as stage:
+                pairs = _pairs_of_unitary(stage.matrix, self._level.sites, operation._name())
+                self._add_moves(list(pairs), stage, x, weight)
+            case operation, _:
+                raise InputError(f"no flows are defined for {operation._name()}")
 
     def _add_hopping(self, h: Array, g: Array, weight: float) -> None:
         self.upper -= 2 * weight * np.triu((h * g[: len(h), : len(h)]).imag, 1)
@@ -124,27 +102,6 @@ class _Meter:
             lower, higher = np.transpose(pairs)
             self.upper[lower, higher] += weight * stage.change(x)[1][higher, higher].real
 
-    def _may_hop(self, operation: Operation) -> bool:
-        match operation:
-            case Cycle():
-                return any(map(self._may_hop, operation.steps))
-            case Mix():
-                return any(self._may_hop(branch) for p, branch in operation.branches if p > 0)
-            case FreeEvolution() | LindbladEvolution():
-                return True
-        return bool(self._pairs(operation))
-
-    def _pairs(self, operation: Operation) -> list[Pair]:
-        """Between which sites it moves particles, if it has no Hamiltonian."""
-        match operation:
-            case Identity() | Inject() | Extract() | Mix():
-                return []
-            case Detect() | Derived():
-                return _pairs_of_local(Local.of(operation, self._level))
-            case Rotation() | Bogoliubov():
-                return list(_pairs_of_unitary(operation))
-        raise InputError(f"no flows are defined for {operation._name()}")
-
 
 def _mean_under(evolution: Evolved, g: Array) -> Array:
     """The mean of G over a free step. In the eigenbasis, each element only turns its phase."""
@@ -154,25 +111,20 @@ def _mean_under(evolution: Evolved, g: Array) -> Array:
     return np.asarray(basis @ (means * (dagger(basis) @ g @ basis)) @ dagger(basis))
 
 
-def _pairs_of_local(local: Local) -> list[Pair]:
-    if isinstance(part := local.part, Derived | DerivedTerm):
-        links = ((site, other) for site in part.sites for other in feeding(part, site))
-        pairs = _disjoint(links, local.name)
-        for pair in pairs:
-            if not keeps_number(part, pair, always=False):
-                raise _no_path(local.name, pair)
-        return pairs
-    first, *others = sorted(local.sites) or [0]
-    return _disjoint(((first, other) for other in others), local.name) if local.dephases else []
+def _pairs_of_local(part: LocalPart) -> list[Pair]:
+    pairs = _disjoint(part._links(), part._name())
+    for pair in pairs:
+        if not part._keeps_number(set(pair), always=False):
+            raise _no_path(part._name(), pair)
+    return pairs
 
 
-def _pairs_of_unitary(unitary: Rotation | Bogoliubov) -> Iterator[Pair]:
-    v = unitary.v if isinstance(unitary, Bogoliubov) else 0 * unitary.u
-    creates = np.abs(v) > STRAY_AMPLITUDE
-    links = np.argwhere(creates | (np.abs(unitary.u) > STRAY_AMPLITUDE))
-    for pair in _disjoint(((int(i), int(j)) for i, j in links), unitary._name()):
+def _pairs_of_unitary(matrix: Array, sites: int, name: str) -> Iterator[Pair]:
+    moves, creates = np.hsplit(np.abs(matrix[:sites]) > STRAY_AMPLITUDE, [sites])
+    links = np.argwhere(moves | creates if creates.size else moves)
+    for pair in _disjoint(((int(i), int(j)) for i, j in links), name):
         if creates[list(pair)].any():
-            raise _no_path(unitary._name(), pair)
+            raise _no_path(name, pair)
         yield pair
 
 

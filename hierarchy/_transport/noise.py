@@ -10,6 +10,7 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, dagger, with_constant
+from hierarchy._core.stages import Stage
 from hierarchy._describe.correlations import require_room
 from hierarchy._describe.lindblad import Process
 from hierarchy._steady.resolvent import Resolvent
@@ -18,7 +19,7 @@ from hierarchy._steady.settle import SAFETY
 from hierarchy._steady.solve import judged
 from hierarchy._support.inputs import InputError
 from hierarchy._transport.counting import ByWick, Counter, FromFourPoint, Tally
-from hierarchy._transport.reservoir import Contact, Node, Reservoir, contacts, particles
+from hierarchy._transport.reservoir import Contact, Reservoir, contacts, particles
 from hierarchy._transport.start import TOLERANCE, generic_state, half_filled, own_level
 from hierarchy._transport.through import Through, read_through
 
@@ -70,24 +71,24 @@ def current_noise(process: Process, through: Through) -> float:
     """
     level = own_level(process)
     reservoir = Reservoir(level, read_through(through, process, level.sites), counts_jumps=True)
-    compiled, node = process._compile(level), reservoir.within(process)
-    if not any(contacts(node)):
+    compiled, tree = process._compile(level), reservoir.within(process)
+    if not contacts(tree):
         return 0.0
-    _require_definite_jumps(node)
+    _require_definite_jumps(tree)
     if not (gaussian := compiled.structure.gaussian):
         compiled = _at_order_four(process, level)
-        node = replace(reservoir, level=compiled.level).within(process)
+        tree = replace(reservoir, level=compiled.level).within(process)
     counter = Counter(ByWick if gaussian else FromFourPoint, reservoir.number, level.paired)
 
-    noise = _from(half_filled(compiled.level), compiled, node, counter)
+    noise = _from(half_filled(compiled.level), compiled, tree, counter)
     if noise.steady.caveat:
         own = "current_noise solves for a state of its own, and does not follow localised modes"
         warnings.warn(f"{noise.steady.caveat}. {own}", stacklevel=2)
     if noise.may_depend_on_start:
-        other = _from(generic_state(compiled.level), compiled, node, counter)
+        other = _from(generic_state(compiled.level), compiled, tree, counter)
         errors = AGREEMENT + noise.steady.error_estimate + other.steady.error_estimate
         spread = abs(noise.mean - other.mean) + abs(noise.variance - other.variance)
-        if not spread <= SAFETY * errors * _rate(node, level):
+        if not spread <= SAFETY * errors * _rate(tree, level):
             raise NotUniqueError(
                 "the noise is not unique: the process conserves a quantity, and the current or "
                 "its variance depends on the value that it starts with"
@@ -95,14 +96,14 @@ def current_noise(process: Process, through: Through) -> float:
     return max(noise.variance, 0.0)
 
 
-def _rate(node: Node, level: Level) -> float:
-    stages = (contact.stage for contact in contacts(node))
+def _rate(tree: Stage, level: Level) -> float:
+    stages = (contact.own for contact in contacts(tree))
     return max((c.rate for stage in stages for c in stage.couplings(level.modes)), default=0.0)
 
 
-def _require_definite_jumps(node: Node) -> None:
-    for part in (local.part for contact in contacts(node) for local in contact.locals):
-        if part is not None and part.needs_pairing:
+def _require_definite_jumps(tree: Stage) -> None:
+    for part in (part for contact in contacts(tree) for part in contact.members):
+        if part.needs_pairing:
             raise InputError(
                 f"{part._name()} mixes a with a†, so its jumps bring in no definite number of "
                 "particles and cannot be counted. Its mean current is still defined"
@@ -120,7 +121,7 @@ def _at_order_four(process: Process, level: Level) -> Compiled:
         ) from None
 
 
-def _from(start: Moments, process: Compiled, node: Node, counter: Counter) -> _Noise:
+def _from(start: Moments, process: Compiled, tree: Stage, counter: Counter) -> _Noise:
     """One period, or unit time, has a variance of its own, and its count leaves a trace δ in G.
 
     As δ decays it changes the later current, which adds the covariance with all that follows.
@@ -130,21 +131,21 @@ def _from(start: Moments, process: Compiled, node: Node, counter: Counter) -> _N
     x = [(matrix + dagger(matrix)) / 2 for matrix in resolvent.steady]
     tally = Tally(x, with_constant(0, 0 * x[1]), 0 * x[0])
     if process.clock.discrete:
-        _, (mean, counted), square = counter.after(node, tally)
+        _, (mean, counted), square = counter.after(tree, tally)
         square = square - mean**2
     else:
-        assert isinstance(node, Contact)
-        (mean, counted), square = counter.jumps(node, tally, process.clock)
+        assert isinstance(tree, Contact)
+        (mean, counted), square = counter.jumps(tree, tally, process.clock)
     variance = square.real.item()
 
     # Beside a conserved quantity, a solve sums over a long but finite time, and is repeated.
     delta, conserves_more = counted - mean * x[1], resolvent.settled.conserves_more
     for _ in range(MAX_STRETCHES):
         summed = resolvent(with_constant(0, delta))
-        variance += 2 * (covariance := particles(node, counter.number, summed))
-        if not conserves_more or abs(covariance) <= AGREEMENT * _rate(node, process.level):
+        variance += 2 * (covariance := particles(tree, counter.number, summed))
+        if not conserves_more or abs(covariance) <= AGREEMENT * _rate(tree, process.level):
             break
         delta = resolvent.shift * summed[1]
     else:
         variance = np.nan
-    return _Noise(particles(node, counter.number, x[:2]), variance, steady, conserves_more)
+    return _Noise(particles(tree, counter.number, x[:2]), variance, steady, conserves_more)

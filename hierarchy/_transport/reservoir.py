@@ -2,59 +2,31 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
 from hierarchy._core.clock import CONTINUOUS
 from hierarchy._core.condense import condense
-from hierarchy._core.flow import Flow
 from hierarchy._core.moments import Level, Moments
 from hierarchy._core.stages import Stage, Sum
-from hierarchy._describe.combined import Cycle, Mix
-from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._describe.combined import Combined
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
-from hierarchy._describe.operations import (
-    Bogoliubov,
-    Detect,
-    Extract,
-    FreeEvolution,
-    Identity,
-    Inject,
-    Rotation,
-)
+from hierarchy._describe.on_mode import ModePart
+from hierarchy._describe.process import LocalPart
 from hierarchy._support.inputs import Array, InputError
-from hierarchy._transport.local import Local, LocalPart, keeps_number, terms_of
+from hierarchy._transport.marks import Marked, marks, meetings
 from hierarchy._transport.through import Listed
 
 
-class Contact(NamedTuple):
-    """One operation of the reservoir, or all its terms in one Lindblad equation."""
+@dataclass(frozen=True, eq=False)
+class Contact(Marked):
+    """One operation of the reservoir, or a Lindblad equation that holds some of its terms."""
 
-    stage: Stage
-    locals: Sequence[Local]
-    equation: Lindblad | None
-
-
-class Elsewhere(NamedTuple):
-    stage: Stage
-
-
-class During(NamedTuple):
-    flow: Flow
-    contact: Contact
-
-
-class InTurn(NamedTuple):
-    steps: Sequence["Node"]
-
-
-class AtRandom(NamedTuple):
-    branches: Sequence[tuple[float, "Node"]]
-
-
-Node = Contact | Elsewhere | During | InTurn | AtRandom
+    own: Stage
+    """The reservoir's share of `stage`, or of its generator."""
+    members: Sequence[LocalPart]
+    equation: Lindblad | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +35,7 @@ class Reservoir:
 
     level: Level
     listed: Listed
-    keeps_energy: Callable[[Local, Lindblad | None], bool] | None = None
+    keeps_energy: Callable[[LocalPart, Lindblad | None], bool] | None = None
     """Given if energy is measured, and not particles. It judges what straddles the edge."""
     counts_jumps: bool = False
     """Whether each particle counts, as for the noise, and not only their mean."""
@@ -73,73 +45,57 @@ class Reservoir:
         """The n with ⟨N⟩ = Σ n_i X_ii + constant, for the particles N on all its sites."""
         sites = set(self.listed.sites)
         for part in (part for whole in self.listed.parts.values() for part in whole._parts()):
-            if isinstance(part, Lindblad):
-                sites.update(*(term.sites for term in terms_of(part, self.level)))
-            elif isinstance(part, LocalPart):
-                sites |= Local.of(part, self.level).sites
+            for local in part._baths() if isinstance(part, Lindblad) else [part]:
+                sites |= local._sites() if isinstance(local, LocalPart) else set()
         inside = np.isin(np.arange(self.level.sites), list(sites)).astype(float)
         return np.concatenate([inside, -inside]) / 2 if self.level.paired else inside
 
-    def within(self, process: Process, whole: bool = False) -> Node:
-        """`whole` says that an operation around this one is listed."""
+    def within(self, process: Process, whole: bool = False) -> Stage:
+        """The stage of the process, with each `Contact` marked.
+
+        `whole` says that an operation around this one is listed.
+        """
         whole = whole or id(process) in self.listed.parts
-        match process:
-            case Lindblad():
-                return self._terms(process, whole) or Elsewhere(process._stage(self.level))
-            case Cycle():
-                return InTurn([self.within(step, whole) for step in process.steps])
-            case Mix():
-                branches = process.branches
-                return AtRandom([(p, self.within(op, whole)) for p, op in branches if p > 0])
-            case Inject() | Extract() | Detect() | Derived():
-                if self._own([local := Local.of(process, self.level)], whole, None):
-                    return Contact(local.stage, [local], None)
-                return Elsewhere(local.stage)
+        if isinstance(process, Combined):
+            return process._tree(partial(self.within, whole=whole))
         stage = process._stage(self.level)
-        match process:
-            case LindbladEvolution():
-                if contact := self._terms(process.equation, whole):
-                    assert isinstance(stage, Flow)
-                    return During(stage, contact)
-            case Identity() | FreeEvolution() | Rotation() | Bogoliubov():
-                pass
-            case _:
-                raise InputError(f"no current is defined for {process._name()}")
-        return Elsewhere(stage)
-
-    def _terms(self, equation: Lindblad, whole: bool) -> Contact | None:
+        if isinstance(process, LocalPart) and self._own([process], whole, None):
+            return Contact(stage, process, stage, [process])
+        equation = process.equation if isinstance(process, LindbladEvolution) else process
+        if not isinstance(equation, Lindblad):
+            return stage
         whole = whole or id(equation) in self.listed.parts
-        if not (terms := self._own(terms_of(equation, self.level), whole, equation)):
-            return None
-        stage: Stage = Sum([(term.rate, term.stage) for term in terms])
+        if not (terms := self._own([*equation.terms, *equation._baths()], whole, equation)):
+            return stage
+        own: Stage = Sum([(1.0, term._stage(self.level)) for term in terms])
         if self.level.order == 2:
-            stage = condense(stage, self.level.modes, CONTINUOUS)
-        return Contact(stage, terms, equation)
+            own = condense(own, self.level.modes, CONTINUOUS)
+        return Contact(stage, process, own, terms, equation)
 
-    def _own(self, locals_: Iterable[Local], whole: bool, equation: Lindblad | None) -> list[Local]:
+    def _own(
+        self, parts: Iterable[LocalPart], whole: bool, equation: Lindblad | None
+    ) -> list[LocalPart]:
         return [
-            local
-            for local in locals_
-            if (self.keeps_energy or not local.dephases)
-            and (whole or id(local.part) in self.listed.parts or self._on_sites(local, equation))
+            part
+            for part in parts
+            if (self.keeps_energy or not _dephases(part))
+            and (whole or id(part) in self.listed.parts or self._on_sites(part, equation))
         ]
 
-    def _on_sites(self, local: Local, equation: Lindblad | None) -> bool:
+    def _on_sites(self, part: LocalPart, equation: Lindblad | None) -> bool:
         """What straddles the edge is refused, unless it would add nothing to the result."""
-        inside, outside = local.sites & self.listed.sites, local.sites - self.listed.sites
+        inside, outside = part._sites() & self.listed.sites, part._sites() - self.listed.sites
         if not (inside and outside):
             return bool(inside)
         if self.keeps_energy:
-            idle = self.keeps_energy(local, equation)
+            idle = self.keeps_energy(part, equation)
         else:
-            idle = isinstance(local.part, Derived | DerivedTerm) and all(
-                keeps_number(local.part, side, always=self.counts_jumps)
-                for side in (inside, outside)
-            )
+            sides = inside, outside
+            idle = all(part._keeps_number(side, always=self.counts_jumps) for side in sides)
         if not idle:
             brought = "The energy that it brings in" if self.keeps_energy else "What it brings in"
             raise InputError(
-                f"{local.name} straddles the edge of `through`: it acts on site {min(inside)}, "
+                f"{part._name()} straddles the edge of `through`: it acts on site {min(inside)}, "
                 f"which is listed, and on site {min(outside)}, which is not. {brought} cannot be "
                 "divided between sites, so list all of its sites or none, or else list the "
                 "operations or terms that form the reservoir"
@@ -147,56 +103,22 @@ class Reservoir:
         return False
 
 
-def contacts(node: Node) -> Iterator[Contact]:
-    match node:
-        case Contact():
-            yield node
-        case During():
-            yield node.contact
-        case InTurn():
-            for step in node.steps:
-                yield from contacts(step)
-        case AtRandom():
-            for _, branch in node.branches:
-                yield from contacts(branch)
+def _dephases(part: LocalPart) -> bool:
+    """Detection and dephasing of a mode bring in energy, but no particles on any side."""
+    return isinstance(part, ModePart) and part._keeps_number(part._sites(), always=True)
 
 
-def changes(node: Node, x: Moments, weight: float = 1.0) -> Iterator[tuple[Contact, Array]]:
+def contacts(tree: Stage) -> list[Contact]:
+    return [mark for mark in marks(tree) if isinstance(mark, Contact)]
+
+
+def changes(tree: Stage, x: Moments) -> Iterator[tuple[Contact, Array]]:
     """What each contact adds to G on average, in a period or in unit time that starts from x."""
-    match node:
-        case Contact():
-            yield node, weight * node.stage.change(x)[1]
-        case During():
-            # The change is linear in the state, so the state's integral gives its own.
-            yield from changes(node.contact, node.flow.integral(x), weight)
-        case AtRandom():
-            for probability, branch in node.branches:
-                yield from changes(branch, x, weight * probability)
-        case InTurn():
-            last = max((k for k, step in enumerate(node.steps) if any(contacts(step))), default=-1)
-            for k, step in enumerate(node.steps[: last + 1]):
-                yield from changes(step, x, weight)
-                x = _after(step, x) if k < last else x
+    for contact, met, weight in meetings(tree, x):
+        assert isinstance(contact, Contact)
+        yield contact, weight * contact.own.change(contact.exposure(met))[1]
 
 
-def _after(node: Node, x: Moments) -> Moments:
-    match node:
-        case During():
-            return node.flow.apply(x)
-        case InTurn():
-            for step in node.steps:
-                x = _after(step, x)
-            return x
-        case AtRandom():
-            return average([(p, _after(branch, x)) for p, branch in node.branches])
-    return node.stage.apply(x)
-
-
-def average(outcomes: Sequence[tuple[float, Moments]]) -> Moments:
-    ranks = range(len(outcomes[0][1]))
-    return [np.asarray(sum(p * x[rank] for p, x in outcomes)) for rank in ranks]
-
-
-def particles(node: Node, number: Array, x: Moments) -> float:
+def particles(tree: Stage, number: Array, x: Moments) -> float:
     """The mean of the particles that enter, for the `number` of the reservoir."""
-    return float(sum(number @ change.diagonal().real for _, change in changes(node, x)))
+    return float(sum(number @ change.diagonal().real for _, change in changes(tree, x)))

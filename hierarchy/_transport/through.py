@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hierarchy._describe.derived import DerivedTerm
 from hierarchy._describe.lindblad import LinearJump, Process
-from hierarchy._describe.operations import Bogoliubov, FreeEvolution, Rotation
+from hierarchy._describe.operations import UnitaryOperation
 from hierarchy._describe.process import Part
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
@@ -68,7 +68,7 @@ def _only_equal(entry: Part, parts: Iterable[Part]) -> Part:
 
 def _require_no_unitary(listed: Part) -> None:
     for part in listed._parts():
-        if isinstance(part, FreeEvolution | Rotation | Bogoliubov):
+        if isinstance(part, UnitaryOperation):
             within = "" if part is listed else f"a {listed._name()} that holds "
             raise InputError(
                 f"`through` lists {within}a {part._name()}, but a unitary step belongs to no "

@@ -235,6 +235,8 @@ def test_closing_on_g_but_not_on_g2_is_refused_by_name():
     close(result.operation(g), np.diag([1 / 2, 1 / 2, 1 / 3]))
     with pytest.raises(ValueError, match='"agree if full" closes on G but not on four-point'):
         result.operation(hy.Correlations(g, g2=hy.wick(g)))
+    with pytest.raises(ValueError, match='"agree if full" closes on G but not on G2'):
+        cc.replay(result.operation, hy.Correlations(g, g2=hy.wick(g)), 1)
 
 
 def test_closing_on_g_but_not_on_f():

@@ -123,7 +123,7 @@ PROCESS_FAULTS = {
     ),
     "potential mirrored": (after(Numbers, "profile", np.flip), {"cycle": FREE}),
     "disorder doubled": (number("disorder", lambda x: 2 * x), {}),
-    "another seed": (whole("seed", lambda x: x + 1), {}),
+    "another seed": (after(Numbers, "seed", lambda x: x + 1), {}),
     "step's Hamiltonian ignored": (around(Scope, "in_step", lambda _, scope, step: scope), {}),
     "rates doubled": (each_rate(lambda x: 2 * x), {}),
     "rates transposed": (each_rate(np.transpose), {}),

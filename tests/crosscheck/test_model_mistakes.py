@@ -58,7 +58,7 @@ def refusal(cli, folder, text, *replacements):
         (RING, f"{RING}\ndisorder = 1", "'disorder' and 'seed' go together"),
         (RING, f"{RING}\ndisorder = -1\nseed = 1", "must be 0 or more"),
         (RING, f"{RING}\ndisorder = 1\nseed = 0.5", "expected a whole number"),
-        (RING, f"{RING}\ndisorder = 1\nseed = 9007199254740993", "below 2**53"),
+        (RING, f"{RING}\ndisorder = 1\nseed = 9.1e15", "below 2**53"),
         (
             f"[hamiltonian]\n{RING}",
             f'site = 1\n[hamiltonian]\n{RING}\npotential = "site"',

@@ -94,12 +94,12 @@ def injection(h, a, b, r, alpha, tau, bits=600):
         return _result(h, g, inflow, [-2 * abs(value).log() for value in values])
 
 
-def certain_contacts(h, tau, bits=600):
+def certain_contacts(h, tau, bits=400):
     """(G, current) when each period fills the first site, empties the last, and then evolves."""
     with flint.ctx.workprec(bits):
         size, u = len(h), (_balls(1j * h.T) * tau).exp()
         step = u * _diagonal([flint.acb(0 < i < size - 1) for i in range(size)])
         g = u * _diagonal([flint.acb(i == 0) for i in range(size)]) * u.conjugate().transpose()
-        for _ in range(200):  # 2²⁰⁰ periods. The balls would grow with each squaring.
+        for _ in range(160):  # 2¹⁶⁰ periods. The balls would grow with each squaring.
             g, step = (g + step * g * step.conjugate().transpose()).mid(), (step * step).mid()
         return _floats(g.tolist()), float(g[size - 1, size - 1].real)

@@ -14,7 +14,8 @@ import hierarchy as hy
 from crosscheck.testing import random_g, random_hamiltonian, random_mode
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Level, with_constant
-from hierarchy._evolution.methods import chebyshev, doubling
+from hierarchy._core.propagators import chebyshev, doubling
+from hierarchy._evolution.methods import METHODS
 from hierarchy._evolution.stepper import Run
 from hierarchy._steady.plan import refine
 from hierarchy._steady.task import Problem
@@ -24,7 +25,8 @@ from tests.references import close, evolved, linear_system
 EPS = 2.0**-52
 
 
-def stepped(method, process, g, intervals):
+def stepped(propagator, process, g, intervals):
+    (method,) = (method for method in METHODS if method.name == propagator.name)
     run = Run(process._compile(Level(len(g))), intervals)
     stepper = method.build(run, with_constant(1, g.copy()))
     for interval in intervals:
@@ -55,7 +57,7 @@ def test_a_chebyshev_series_takes_about_a_term_for_each_radian(
     """Gershgorin's circles are exact for a ring, so no series can be much shorter."""
     h, g, time = hopping * hy.ring(6, flux=0.2) + offset * np.eye(6), random_g(6, rng), 60
     process, terms = hy.Lindblad(h, *rates), counted(chebyshev.Chebyshev, "_add_image")
-    close(stepped(chebyshev.METHOD, process, g, [time]), evolved(process, g, time))
+    close(stepped(chebyshev.Chebyshev, process, g, [time]), evolved(process, g, time))
     values = np.linalg.eigvals(linear_system(process, 6)[0])
     turning, damping = np.abs(values.imag).max(), np.abs(values.real).max()
     assert len(terms) <= time * (1.7 * turning + 4 * damping)
@@ -66,9 +68,9 @@ def test_a_chebyshev_series_covers_a_potential_in_h_or_in_a_term(rng):
     h, term = hy.ring(4, flux=1), cc.check(hamiltonian="30*n(2)").operation
     for sign in (1, -1):
         process = hy.Lindblad(h + sign * potential, {0: 0.3})
-        close(stepped(chebyshev.METHOD, process, g, [4]), evolved(process, g, 4))
+        close(stepped(chebyshev.Chebyshev, process, g, [4]), evolved(process, g, 4))
     with_term = hy.Lindblad(h - potential, {0: 0.3}, terms=[term])
-    close(stepped(chebyshev.METHOD, with_term, g, [4]), evolved(hy.Lindblad(h, {0: 0.3}), g, 4))
+    close(stepped(chebyshev.Chebyshev, with_term, g, [4]), evolved(hy.Lindblad(h, {0: 0.3}), g, 4))
 
 
 @pytest.mark.parametrize("interval", [0.3, 7, 1000])
@@ -76,7 +78,9 @@ def test_doubling_takes_one_step_for_each_interval_of_an_even_grid(interval, rng
     process, g = cases(4, rng)["baths"], random_g(4, rng)
     steps, series = counted(doubling.Congruent, "apply"), counted(doubling, "taylor_change")
     doublings, intervals = counted(doubling.Congruent, "twice"), np.diff(interval * np.arange(9))
-    close(stepped(doubling.METHOD, process, g, list(intervals)), evolved(process, g, 8 * interval))
+    close(
+        stepped(doubling.Doubling, process, g, list(intervals)), evolved(process, g, 8 * interval)
+    )
     assert (len(steps), len(series)) == (8, 0)
     fastest = np.linalg.norm(linear_system(process, 4)[0], 2)
     assert 0 <= len(doublings) - math.log2(interval * fastest) < 2.5
@@ -86,7 +90,7 @@ def test_doubling_takes_one_step_for_each_interval_of_an_even_grid(interval, rng
 def test_short_intervals_do_not_shorten_the_steps_of_doubling(short, rng, counted):
     process, g = cases(4, rng)["baths"], random_g(4, rng)
     doublings, intervals = counted(doubling.Congruent, "twice"), [short, short, 10]
-    close(stepped(doubling.METHOD, process, g, intervals), evolved(process, g, sum(intervals)))
+    close(stepped(doubling.Doubling, process, g, intervals), evolved(process, g, sum(intervals)))
     assert len(doublings) < math.log2(10 * np.linalg.norm(linear_system(process, 4)[0], 2)) + 2
 
 

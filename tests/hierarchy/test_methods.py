@@ -194,7 +194,7 @@ def test_other_choices(rng):
     [
         ("_steady.methods.woodbury", "local kick"),
         ("_steady.krylov", "random durations"),
-        ("_evolution.methods.doubling", "baths"),
+        ("_core.propagators.doubling", "baths"),
     ],
 )
 def test_without_spare_memory(rng, monkeypatch, limit, name):

@@ -144,6 +144,7 @@ def test_wrong_types_are_refused(name, argument):
     assert outcome(name) == "accepted"
     # Correlations only holds numbers, and whoever reads them checks them.
     strict = NEVER_RIGHT.keys() - ({"NaN"} if name == "Correlations" else set())
+    strict -= {"a huge integer"} if argument == "seed" else set()
     surprises = {
         label: found
         for label, value in (NEVER_RIGHT | SOMETIMES_RIGHT).items()

@@ -115,7 +115,7 @@ NO_ITEMS = {
     "a jump that does not": (hy.LinearJump([1, 0], [0, 0]), 0),
     "a unitary with an outcome": (hy.FreeEvolution(hy.chain(2), 1), 0),
     "a mixture": monitored(hy.chain(2), 0.5),
-    "a derived operation": (cc.check([ef.a(0), ef.adag(0)]).operation, 0),
+    "an outcome too many": (cc.check([ef.a(0), ef.adag(0)]).operation, 2),
     "another size": hy.FreeEvolution(hy.chain(3), 1),
     "a site outside": (hy.Detect(2), 0),
     "an endless wait": (hy.LindbladEvolution(WAIT.equation, 1e8), 0),

@@ -103,3 +103,12 @@ def test_an_entropy_that_rounding_decides_says_so():
     assert low < 14.8 < high
     assert hy.entropy(ground, range(30), 0.5) > hy.entropy(ground, range(30))
     assert hy.entropy(hy.domain_wall(60), range(40), 0.01) == 0
+
+
+def test_few_digits_show_even_if_no_occupation_leaves_the_range():
+    wait = [(hy.LindbladEvolution(hy.Lindblad(hy.chain(4), loss=1), 1), 0)]
+    with pytest.warns(UserWarning, match="few digits"):
+        state, _ = hy.follow(hy.ground_state(hy.chain(4), 2).astype(np.complex64), wait)
+    for _ in range(30):
+        state, _ = hy.follow(state, wait)
+    close(np.trace(state.g), 2)

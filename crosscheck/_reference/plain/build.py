@@ -9,7 +9,7 @@ import scipy.linalg
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.operations import RECORDS, Record
+from crosscheck._reference.operations import RECORDS, Record, generator_of
 from crosscheck._reference.plain import measure
 from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.measure import LocalMap
@@ -40,7 +40,7 @@ class Builder:
         kind, inner = type(operation), self.entering(operation)
         if kind in ROWS:
             return ROWS[kind](inner, operation)
-        if kind in RECORDS and "mode" in RECORDS[kind].parameters:
+        if kind in RECORDS and RECORDS[kind].is_local:
             return inner.on_mode(RECORDS[kind], operation)
         raise InputError(f"the plain route does not know {kind.__name__}")
 
@@ -54,7 +54,7 @@ class Builder:
         ]
         for term in equation.terms:
             if not isinstance(term, hy.LinearJump):
-                terms.append((1.0, inner.entering(term).derived(term)))
+                terms += [(term.rate, inner.entering(term).derived(term))] if term.rate else []
             elif np.any(term.annihilate) or np.any(term.create):
                 terms.append(inner.entering(term)._linear_jump(term.annihilate, term.create))
         return Generator(self.hamiltonian(equation.h, equation.pairing), tuple(terms))
@@ -95,9 +95,9 @@ class Builder:
 
     def on_mode(self, record: Record, operation: hy.Operation) -> Local:
         """It is measured once on site 0, and acts alike on any other mode."""
-        arguments = record.arguments(operation)
-        measured = measure.on_one_mode(record, self.paired, **arguments | {"mode": 0})
-        return self._at_mode(record.kind.__name__, measured, arguments["mode"])
+        name = record.kind.__name__
+        measured = measure.of_local(record.channel(operation), 1, self.paired, name)
+        return self._at_mode(name, measured, record.arguments(operation)["mode"])
 
     def bath(self, name: str, mode: Mode) -> Local:
         return self._at_mode(name, measure.of_bath(name, self.paired), mode)
@@ -106,8 +106,9 @@ class Builder:
         name = f'"{part.name}"'
         if measure.pairing_share(part.origin, len(part.sites)) > measure.LEAK:
             self._require_pairing()
-        measured = measure.of_derived(part.origin, len(part.sites), self.paired, name)
-        return replace(self._on_sites(name, measured, list(part.sites)), derived=True)
+        origin = generator_of(part) if isinstance(part, hy.DerivedTerm) else part.origin
+        measured = measure.of_local(origin, len(part.sites), self.paired, name)
+        return self._on_sites(name, measured, list(part.sites))
 
     def _linear_jump(self, u: Array, v: Array) -> tuple[float, Local]:
         """L = Σ (u_i a_i + v_i a_i†) touches two modes at most: those that span conj(u) and v."""

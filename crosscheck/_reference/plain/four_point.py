@@ -1,21 +1,24 @@
 """The steps of a process without pairing, extended to G2.
 
 They act on Z = Y ⊕ P, where P[pq, rs] = ⟨a_p† a_q† a_s a_r⟩ for p < q and r < s is G2 as a matrix
-on pairs of sites. Nothing new has to be measured. Every built-in operation that is not unitary
-acts on one mode, and a pair holds that mode once at most. So the operation does to the pairs that
-hold its mode what it does to the mode itself, while the partner looks on.
+on pairs of sites. A pair holds a mode once at most. So an operation on one mode does to the pairs
+that hold it what it does to the mode itself, while the partner looks on. For an operation on
+several sites, `pair_maps` measures the rest.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, overload
 
 import numpy as np
 import scipy.linalg
 
 from crosscheck._reference.plain.lindblad import Flow, Generator, for_products
+from crosscheck._reference.plain.pair_maps import PairMap, Sites, measure_pairs
 from crosscheck._reference.plain.states import dagger
 from crosscheck._reference.plain.steps import (
+    CALL,
     Local,
     Patch,
     Step,
@@ -65,10 +68,10 @@ def with_pairs(part: Generator, sites: int) -> Generator: ...
 @overload
 def with_pairs(part: Step, sites: int) -> Step: ...
 def with_pairs(part: Any, sites: int) -> Any:
-    """The step on Z that extends a step on Y. No derived operation may be within it."""
+    """The step on Z that extends a step on Y."""
     match part:
         case Local():
-            return PairLocal(part, sites)
+            return PairLocal(part, sites) if part.size == 1 else PairSites(part, sites)
         case Unitary():
             return PairUnitary(part)
         case Generator():
@@ -135,6 +138,68 @@ class PairLocal(Step):
         return 2 * self.single.work(self.sites) + 8 * touched * sweep_work(modes)
 
 
+def pair_map(local: Local) -> PairMap:
+    return measure_pairs(local.map.operation, local.size, local.name)
+
+
+@dataclass(frozen=True, eq=False)
+class PairSites(Step):
+    """An operation on several sites."""
+
+    single: Local
+    sites: int
+
+    @property
+    def children(self) -> list[Local]:
+        return [self.single]
+
+    @cached_property
+    def _rows(self) -> dict[tuple[Sites, int], tuple[Array, Array]]:
+        """[I, n]: the rows of 1 ⊕ G ⊕ P, and their signs, of a†_I times n creators elsewhere."""
+        own, (p, q) = self.single.where, np.triu_indices(self.sites, 1)
+        others = np.setdiff1d(np.arange(self.sites), own)
+        place = np.zeros((self.sites, self.sites), dtype=int)
+        place[p, q] = place[q, p] = 1 + self.sites + np.arange(len(p))
+        found = {}
+        for subset in dict.fromkeys(i for i, _ in pair_map(self.single).changes):
+            for count in range(3 - len(subset)):
+                modes = [(*own[list(subset)], *rest) for rest in combinations(others, count)]
+                rows = [place[m] if len(m) == 2 else 1 + m[0] if m else 0 for m in modes]
+                signs = [-1 if len(m) == 2 and m[0] > m[1] else 1 for m in modes]
+                found[subset, count] = np.array(rows, dtype=int), np.array(signs)
+        return found
+
+    def on_pairs(self, z: Array, source: float) -> list[Patch]:
+        whole = joined(np.full((1, 1), source), z)
+        whole[1 : 1 + self.sites, 1 : 1 + self.sites] += source * np.eye(self.sites) / 2
+        patches = []
+        for (i, j), image in pair_map(self.single).changes.items():
+            beside = 2 - len(i), 2 - len(j)
+            for (k, m), coefficient in image.items():
+                to, to_signs = self._grid(i, j, beside)
+                origin, signs = self._grid(k, m, beside)
+                # a_J passes the operators elsewhere on its way to a†_I, and a_L on its way back.
+                passing = (-1) ** ((len(j) - len(m)) * sum(beside))
+                values = passing * coefficient * to_signs * signs * whole[origin]
+                patches.append(((to[0] - 1, to[1] - 1), values))
+        return patches
+
+    def _grid(self, i: Sites, j: Sites, beside: tuple[int, int]) -> tuple[Any, Array]:
+        (rows, down), (columns, across) = self._rows[i, beside[0]], self._rows[j, beside[1]]
+        return np.ix_(rows, columns), np.outer(down, across)
+
+    def patches(self, z: Array, source: float) -> list[Patch]:
+        top = np.s_[: self.sites, : self.sites]
+        return [(top, self.single.change(z[top], source)), *self.on_pairs(z, source)]
+
+    def creators(self, columns: Array) -> Array:
+        return self.single.creators(columns)
+
+    def work(self, modes: int) -> float:
+        terms = sum(map(len, pair_map(self.single).changes.values()))
+        return 4 * sweep_work(modes) + 10 * terms * CALL
+
+
 @dataclass(frozen=True, eq=False)
 class PairUnitary(Unitary):
     """W on each particle of a pair."""
@@ -159,11 +224,17 @@ class PairGenerator(Generator):
 
     @cached_property
     def _pair_drift(self) -> Any:
-        return for_products(on_either(self.drift))
+        """That of the terms on several sites is part of their measured maps."""
+        on_one_mode = tuple((rate, term.single) for rate, term in self._pair_terms)
+        return for_products(on_either(Generator(self.h, on_one_mode).drift))
 
     @cached_property
     def _pair_terms(self) -> list[tuple[float, PairLocal]]:
-        return [(rate, PairLocal(term, len(self.h))) for rate, term in self.terms]
+        return [(rate, PairLocal(term, len(self.h))) for rate, term in self.terms if term.size == 1]
+
+    @cached_property
+    def on_several(self) -> list[tuple[float, PairSites]]:
+        return [(rate, PairSites(term, len(self.h))) for rate, term in self.terms if term.size > 1]
 
     def change(self, y: Array, source: float = 1.0) -> Array:
         sites = len(self.h)
@@ -172,13 +243,19 @@ class PairGenerator(Generator):
         for rate, term in self._pair_terms:
             index, values = term.inner(y, source)
             patched(total, [(index, rate * values)])
+        for rate, wide in self.on_several:
+            patched(total, [(index, rate * values) for index, values in wide.on_pairs(y, source)])
         return total
 
     def work(self, modes: int) -> float:
         dense = isinstance(self._pair_drift, np.ndarray)
         terms = sum(term.work(modes) for _, term in self._pair_terms) / 4
+        terms += sum(term.work(modes) for _, term in self.on_several)
         return dense * product_work(modes) + 6 * sweep_work(modes) + terms
 
     @cached_property
     def rate(self) -> float:
-        return 2 * (self.single.rate + self.busiest_mode(lambda term: abs(filling(term))))
+        # An element of P has four sites, and only the terms on those change it.
+        several = self.busiest_mode(lambda term: pair_map(term).size if term.size > 1 else 0)
+        filled = self.busiest_mode(lambda term: abs(filling(term)) if term.size == 1 else 0)
+        return 2 * (self.single.rate + filled) + 4 * several

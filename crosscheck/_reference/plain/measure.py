@@ -4,7 +4,6 @@ The operation acts on the first few sites of a system with one more site, the sp
 spectator stands for every other site of a large system.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
@@ -14,7 +13,6 @@ import numpy as np
 
 import exactfock as ef
 from crosscheck._io.errors import InputError
-from crosscheck._reference.operations import Record
 from crosscheck._reference.plain.states import dagger, hermitian_part
 from crosscheck._types import Array
 
@@ -51,14 +49,17 @@ class LocalMap:
     """The part of `error` that exceeds rounding, because the operation does not quite close."""
     positive: bool
     """Whether its linear part was shown to keep positive matrices positive."""
+    congruent: bool
+    """Whether its linear part is Y → MYM†, or in time DY + YD†, and nothing more."""
+    operation: ef.Kraus | ef.Lindblad
+    """What was measured."""
 
 
-@lru_cache(maxsize=4096)
-def on_one_mode(record: Record, paired: bool, **arguments: Hashable) -> LocalMap:
-    """The counterpart in Fock space of an operation on the mode 0."""
-    channel = record.exact(**arguments)
-    assert isinstance(channel, ef.Kraus)
-    return measure(channel, 1, paired, record.kind.__name__)
+@lru_cache(maxsize=8)
+def ladders(sites: int) -> Array:
+    """The matrices of all a, and then of all a†."""
+    lowering = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
+    return np.array([*lowering, *(a.T for a in lowering)])
 
 
 @cache
@@ -77,8 +78,8 @@ def of_linear_jump(annihilate: tuple[complex, ...], create: tuple[complex, ...])
     return measure(ef.Lindblad(jumps=[jump]), len(create), True, "LinearJump")
 
 
-@lru_cache(maxsize=256)
-def of_derived(origin: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: str) -> LocalMap:
+@lru_cache(maxsize=4096)
+def of_local(origin: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: str) -> LocalMap:
     return measure(origin, sites, paired, name)
 
 
@@ -113,7 +114,7 @@ def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
     amplitude = linear[:, sites, :, sites][np.ix_(own, own)] * (2 if paired else 1)
     block = linear[np.ix_(own, own, own, own)]
     channel = isinstance(operation, ef.Kraus)
-    rest, positive = _rest(block, amplitude, channel, paired, noise)
+    rest, positive, congruent = _rest(block, amplitude, channel, paired, noise)
     source, count = source[np.ix_(own, own)], count[np.ix_(own, own)]
 
     misfit = _largest_misfit(fock, own, amplitude, rest, source)
@@ -124,7 +125,8 @@ def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
         )
     # A state has a Y of norm ½, so the misfit counts twice. Half of the noise is for its rounding.
     leak = max(2 * misfit - noise / 2, 0.0)
-    return LocalMap(amplitude, rest, source, count, count_when_mixed, noise + leak, leak, positive)
+    counts, errors = (count, count_when_mixed), (noise + leak, leak)
+    return LocalMap(amplitude, rest, source, *counts, *errors, positive, congruent, operation)
 
 
 def _largest_misfit(
@@ -150,15 +152,14 @@ class _FockSpace:
 
     def __init__(self, operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool) -> None:
         self._operation, self._paired, self.one = operation, paired, np.eye(2**sites)
-        ladders = [ef.a(site).to_sparse(sites).toarray() for site in range(sites)]
-        self.modes = np.array(ladders + [dagger(a) for a in ladders] * paired)
+        self.modes = ladders(sites)[: sites * (1 + paired)]
         if isinstance(operation, ef.Kraus):
             jumps, self.rate = operation.operators, 1.0
         else:
             self._liouvillian = operation.liouvillian(sites)
             jumps, self.rate = operation.jumps, float(abs(self._liouvillian).max())
         # [N, A] weights each part of a jump A with the number of particles that it brings in.
-        number = sum(dagger(a) @ a for a in ladders)
+        number = sum(dagger(a) @ a for a in self.modes[:sites])
         self._jumps = [jump.to_sparse(sites).toarray() for jump in jumps]
         counts = (dagger(a) @ (number @ a - a @ number) for a in self._jumps)
         self._counter = sum(counts, 0 * number)
@@ -201,8 +202,8 @@ class _FockSpace:
 
 def _rest(
     block: Array, amplitude: Array, channel: bool, paired: bool, noise: float
-) -> tuple[Array, bool]:
-    """(`LocalMap.rest`, `LocalMap.positive`).
+) -> tuple[Array, bool, bool]:
+    """The `rest` of a LocalMap, and whether it is `positive` and `congruent`.
 
     The linear part of the map is Y → MYM† with M = 1 + amplitude, plus an extra on the block.
     The first is positive by its form, so the whole is positive if the extra is.
@@ -213,13 +214,13 @@ def _rest(
     known = one_sided + two_sided
     extra = block - (np.tensordot(known, _physical_part(len(one)), 2) if paired else known)
     if map_norm(extra) <= noise:
-        return two_sided, True
+        return two_sided, True, True
     completed = extra + _unphysical_part(extra) if paired else extra
     choi = completed.transpose(0, 2, 1, 3).reshape(one.size, one.size)
     growth = hermitian_part(np.tensordot(known + completed, one, 2))
     flaw = max(-np.linalg.eigvalsh(hermitian_part(choi))[0], np.linalg.eigvalsh(growth)[-1])
     positive = bool(flaw <= noise)
-    return two_sided + (completed if positive else extra), positive
+    return two_sided + (completed if positive else extra), positive, False
 
 
 def map_norm(linear: Array) -> float:

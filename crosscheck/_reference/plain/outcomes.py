@@ -1,7 +1,6 @@
 """One history of outcomes, one item after another, with whole matrices and no shortcuts.
 
-The state is X = Y + ½. The Kraus operator of an outcome is read from `exactfock`, as a 2 × 2 matrix
-on one site. Wick's theorem then says what it does to a Gaussian state of any size.
+The state is X = Y + ½. `kraus` says what the outcome of a local operation does to it.
 """
 
 import math
@@ -16,19 +15,22 @@ import scipy.linalg
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.operations import Record, parts, record_of
+from crosscheck._reference.operations import RECORDS, generator_of, parts, record_of
 from crosscheck._reference.plain.build import Builder
+from crosscheck._reference.plain.kraus import (
+    STRAY,
+    Outcome,
+    is_choice,
+    local_state,
+    outcomes_of,
+    quadratic_form,
+)
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.states import dagger, hermitian_part, uncentred, valid_start
 from crosscheck._reference.plain.steps import Step
 from crosscheck._types import Array
 
-OUTCOMES: dict[type, tuple[int, ...]] = {
-    **dict.fromkeys((hy.Detect, hy.Inject, hy.Extract), (0, 1)),
-    hy.LinearJump: (1,),
-    hy.LindbladEvolution: (0,),
-}
-UNITARIES = (hy.FreeEvolution, hy.Rotation, hy.Bogoliubov, hy.Identity, hy.Cycle)
+ONLY_OUTCOME: dict[type, list[int]] = {hy.LinearJump: [1], hy.LindbladEvolution: [0]}
 
 MOST_PIECES = 10**6
 
@@ -46,7 +48,25 @@ class Item(NamedTuple):
 
     @property
     def is_choice(self) -> bool:
-        return len(OUTCOMES.get(type(self.operation), ())) == 2
+        return is_choice(self.operation)
+
+    @property
+    def moved(self) -> int:
+        """The particles that it brings in, if their number is definite."""
+        operation, outcome = self
+        if isinstance(operation, hy.LinearJump):
+            return 1 if operation.create.any() else -1
+        is_local = self.is_choice or isinstance(operation, hy.DerivedTerm)
+        return min(outcomes_of(operation)[outcome or 0].changes) if is_local else 0
+
+
+class Quiet(NamedTuple):
+    """A time with no jump. In each of its pieces, X/(1 − X) → B X/(1 − X) B†."""
+
+    b: Array
+    pieces: int
+    exposure: float
+    """The rate of jumps out of X = 0, times the length of a piece."""
 
 
 def read_history(history: object, name: str = "the history") -> list[Item]:
@@ -56,27 +76,24 @@ def read_history(history: object, name: str = "the history") -> list[Item]:
 
 
 def _item(item: Any, name: str) -> Item:
-    if isinstance(item, tuple | list) and len(item) == 2 and type(item[0]) in OUTCOMES:
+    if isinstance(item, tuple | list) and len(item) == 2:
         operation, outcome = item
-        terms = operation.equation.terms if isinstance(operation, hy.LindbladEvolution) else ()
         whole = isinstance(outcome, int | float | np.number | np.bool_)
-        linear = all(isinstance(term, hy.LinearJump) for term in terms)
-        if whole and outcome in OUTCOMES[type(operation)] and linear:
-            return Item(operation, int(outcome == 1))
-    elif type(item) in UNITARIES and all(type(part) in UNITARIES for part in parts(item)):
+        for number in _numbers(operation) if whole else ():
+            if number == outcome:
+                return Item(operation, number)
+    elif type(item) in RECORDS and all(record_of(part).unitary for part in parts(item)):
         return Item(item, None)
     raise InputError(
-        f"{name} is {item!r:.100}. Expected a unitary alone; Detect, Inject or Extract with the "
-        "outcome 0 or 1; LinearJump with 1; or LindbladEvolution with 0 and no derived term"
+        f"{name} is {item!r:.100}. Expected a unitary alone; a local operation or derived term "
+        "with the number of an outcome; LinearJump with 1; or LindbladEvolution with 0"
     )
 
 
-@lru_cache(maxsize=256)
-def _kraus(record: Record, eps: float, outcome: int) -> Array:
-    """On one site, in the basis (empty, full). `exactfock` lists the outcome 1 first."""
-    channel = record.exact(mode=0, eps=eps)
-    assert isinstance(channel, ef.Kraus)
-    return np.asarray(channel.operators[1 - outcome].to_sparse(1).toarray().real)
+def _numbers(operation: object) -> Iterable[int]:
+    if is_choice(operation) or type(operation) is hy.DerivedTerm:
+        return range(len(outcomes_of(operation)))
+    return ONLY_OUTCOME.get(type(operation), [])
 
 
 @dataclass(frozen=True)
@@ -102,35 +119,24 @@ class Rules:
         w = np.eye(1, sites, mode)[0] if isinstance(mode, int) else np.conj(mode)
         return np.concatenate([w, np.zeros(sites * self.builder.paired)])
 
-    def chance(self, x: Array, operation: Any, outcome: int) -> float:
-        w, kraus = (
-            self._vector(operation.mode),
-            _kraus(record_of(operation), operation.eps, outcome),
-        )
-        g, (empty, full) = np.vdot(w, x @ w).real, (kraus**2).sum(axis=0)
-        return float(empty * (1 - g) + full * g)
+    def _columns(self, part: Any) -> Array:
+        """The modes of a local operation or term, and with pairing their mirror images."""
+        modes = part.sites if hasattr(part, "sites") else [part.mode]
+        vectors = [self._vector(mode) for mode in modes]
+        return np.column_stack(vectors + [_mirror(w) for w in vectors if self.builder.paired])
 
-    def choose(self, x: Array, operation: Any, outcome: int) -> Array:
-        w, kraus = (
-            self._vector(operation.mode),
-            _kraus(record_of(operation), operation.eps, outcome),
-        )
-        x = self._on_mode(x, w, kraus)
-        return self._on_mode(x, _mirror(w), kraus[::-1, ::-1]) if self.builder.paired else x
+    def chances(self, x: Array, part: Any) -> Array:
+        """Of each outcome of a local operation. For a term, ⟨L†L⟩ of each jump at the rate 1."""
+        columns, outcomes = self._columns(part), outcomes_of(part)
+        if not self.builder.paired and any(len(outcome.changes) > 1 for outcome in outcomes):
+            raise InputError(f"an outcome of {part!r} creates pairs, so the state must hold F")
+        rho = local_state(dagger(columns) @ (x @ columns), len(getattr(part, "sites", [0])))
+        return np.array([outcome.chance(rho) for outcome in outcomes])
 
-    def _on_mode(self, x: Array, w: Array, kraus: Array) -> Array:
-        g = np.vdot(w, x @ w).real
-        weights = kraus**2 * [1 - g, g]  # [occupation after, occupation before]
-        p, (empty, full) = weights.sum(), (kraus**2).sum(axis=0)
-        coherence = kraus[0, 0] * kraus[1, 1] / p
-        columns = np.column_stack([x @ w - g * w, w])
-        change = [
-            [self.wick * (empty - full) / p, coherence - 1],
-            [coherence - 1, weights[1].sum() / p - g],
-        ]
-        return np.asarray(x + columns @ change @ dagger(columns))
+    def choose(self, x: Array, part: Any, outcome: Outcome) -> Array:
+        return outcome.after(x, self._columns(part), self.wick)
 
-    def _coefficients(self, jump: hy.LinearJump) -> Array:
+    def coefficients(self, jump: hy.LinearJump) -> Array:
         if len(jump.create) != self.builder.sites:
             raise InputError(f"sizes do not match: {jump!r} and {self.builder.sites} sites")
         if jump.annihilate.any() and jump.create.any() and not self.builder.paired:
@@ -139,36 +145,66 @@ class Rules:
 
     def jump(self, x: Array, jump: hy.LinearJump) -> tuple[Array, float]:
         """⟨L†ABL⟩ = ⟨L†L⟩⟨AB⟩ − ⟨L†B⟩⟨AL⟩ + ⟨L†A⟩⟨BL⟩. Also returns ⟨L†L⟩."""
-        c = self._coefficients(jump)
+        c = self.coefficients(jump)
         taken, given = c[: len(x)], _mirror(c)[: len(x)]
         particle, hole = x @ taken, given - x @ given
-        rate = (np.vdot(taken, particle) + np.vdot(given, hole)).real / (1 + self.builder.paired)
+        (rate,) = self.linear_rates(x, c[None])
         change = np.outer(hole, hole.conj()) - np.outer(particle, particle.conj())
         return x + change / rate, float(rate)
 
-    def without_jump(self, step: hy.LindbladEvolution) -> tuple[Array, int]:
-        """(B, n): in each of n pieces, X/(1 − X) → B X/(1 − X) B†."""
-        equation, sites = step.equation, self.builder.sites
-        h = self.builder.hamiltonian(equation.h, equation.pairing).astype(complex)
-        jumps = [
-            self._coefficients(jump) for jump in equation.terms if isinstance(jump, hy.LinearJump)
-        ]
-        for rates in (equation.gain, equation.loss, equation.dephasing):  # n†n is a†a
+    def linear_rates(self, x: Array, jumps: Array) -> Array:
+        """⟨L†L⟩ for the coefficients in each row."""
+        taken, given = jumps[:, : len(x)], _mirror(jumps)[:, : len(x)]
+        both = taken.conj() * (taken @ x.T) + given.conj() * (given - given @ x.T)
+        return np.asarray(both.sum(axis=1).real / (1 + self.builder.paired))
+
+    def linear_jumps(self, equation: hy.Lindblad) -> Array:
+        """The coefficients of Ψ in each, as a row. Dephasing counts as loss, since n†n is a†a."""
+        sites, terms = self.builder.sites, equation.terms
+        jumps = [self.coefficients(jump) for jump in terms if isinstance(jump, hy.LinearJump)]
+        for rates in (equation.gain, equation.loss, equation.dephasing):
             for mode, rate in rates.items():
                 c = math.sqrt(rate) * np.pad(self._vector(mode)[:sites], (0, sites))
                 jumps.append(_mirror(c) if rates is equation.gain else c)
-        decay = np.zeros_like(h)
-        for c in jumps:
-            taken, given = c[: len(h)], _mirror(c)[: len(h)]
-            decay += np.outer(taken.conj(), taken) - np.outer(given.conj(), given)
+        return np.reshape(jumps, (-1, 2 * sites))
+
+    def without_jump(self, step: hy.LindbladEvolution) -> Quiet:
+        equation, paired = step.equation, self.builder.paired
+        h = self.builder.hamiltonian(equation.h, equation.pairing).astype(complex)
+        jumps = self.linear_jumps(equation)
+        taken, given = jumps[:, : len(h)], _mirror(jumps)[:, : len(h)]
+        decay = dagger(taken) @ taken - dagger(given) @ given
+        rate = np.vdot(given, given).real / (1 + paired)
+        for term in (term for term in equation.terms if isinstance(term, hy.DerivedTerm)):
+            forms = _between_jumps(generator_of(term), len(term.sites), f'"{term.name}"')
+            (energy, _), (jumping, mean) = forms
+            columns, own = self._columns(term), np.s_[: len(term.sites) * (1 + paired)]
+            if not paired and any(_creates_pairs(form) for form in (energy, jumping)):
+                raise InputError(f"{term!r} creates pairs, so the state must hold F")
+            h += term.rate * columns @ energy[own, own] @ columns.T
+            decay = decay + term.rate * columns @ jumping[own, own] @ columns.T
+            rate += term.rate * (mean - jumping[own, own].trace().real / 2)
         if (pieces := math.ceil(step.tau * np.linalg.norm(decay, 1)) or 1) > MOST_PIECES:
             raise InputError(f"{step!r} lasts for over {MOST_PIECES:.0e} decay times")
-        return scipy.linalg.expm(-1j * step.tau / pieces * (h - 0.5j * decay)).conj(), pieces
+        time = step.tau / pieces
+        return Quiet(scipy.linalg.expm(-1j * time * (h - 0.5j * decay)).conj(), pieces, time * rate)
+
+
+@lru_cache(maxsize=256)
+def _between_jumps(term: ef.Lindblad, sites: int, name: str) -> list[tuple[Array, float]]:
+    decay = sum((jump.dag() * jump for jump in term.jumps), ef.Polynomial({}))
+    named = {f"H of {name}": term.hamiltonian, f"Σ L†L of {name}": decay}
+    return [quadratic_form(operator, sites, words) for words, operator in named.items()]
+
+
+def _creates_pairs(form: Array) -> bool:
+    half = len(form) // 2
+    return bool(np.abs(form[half:, :half]).max() > STRAY * np.abs(form).max())
 
 
 def _mirror(c: Array) -> Array:
     """The coefficients of the adjoint of Σ c_i Ψ_i."""
-    return np.roll(c.conj(), len(c) // 2)
+    return np.roll(c.conj(), c.shape[-1] // 2, axis=-1)
 
 
 def _is_pure(state: hy.Correlations, y: Array) -> bool:
@@ -186,6 +222,8 @@ class Walk:
         """With `noise`, each step adds errors of that size, to show how far they grow."""
         self.rules, self._noise, self._rng = rules, noise, np.random.default_rng(0)
         self.x = (y := valid_start(start)) + np.eye(len(y)) / 2
+        self.exposure = 0.0
+        """Minus the log of the probability of all its times without a jump."""
         self._pure = rules.wick == 1 and _is_pure(start, y)
 
     def _impurity(self) -> float:
@@ -197,10 +235,10 @@ class Walk:
         operation, outcome = item
         if outcome is None:
             self._arrive(self.rules.turn(self.x, operation))
-        elif item.is_choice:
-            chance = self.rules.chance(self.x, operation, outcome)
-            self._arrive(self.rules.choose(self.x, operation, outcome))
-            return chance
+        elif item.is_choice or isinstance(operation, hy.DerivedTerm):
+            chance, kraus = self.rules.chances(self.x, operation)[outcome], outcomes_of(operation)
+            self._arrive(self.rules.choose(self.x, operation, kraus[outcome]))
+            return float(chance / (1 if item.is_choice else kraus[outcome].extremes[1] or 1))
         elif isinstance(operation, hy.LinearJump):
             x, rate = self.rules.jump(self.x, operation)
             self._arrive(x)
@@ -208,11 +246,17 @@ class Walk:
                 float(np.linalg.norm([operation.annihilate, operation.create])) ** 2 or 1
             )
         else:
-            b, pieces = self.rules.without_jump(operation)
-            for _ in range(pieces):
-                full, empty = b @ self.x, np.linalg.solve(dagger(b), np.eye(len(b)) - self.x)
-                self._arrive(np.linalg.solve((full + empty).T, full.T).T)
+            self._wait(self.rules.without_jump(operation))
         return 1.0
+
+    def _wait(self, quiet: Quiet) -> None:
+        """A piece has the probability det(B†BX + 1 − X)·exp(−exposure), with a root for pairing."""
+        b, copies = quiet.b, 1 + self.rules.builder.paired
+        for _ in range(quiet.pieces):
+            full, empty = b @ self.x, np.linalg.solve(dagger(b), np.eye(len(b)) - self.x)
+            log_det = np.linalg.slogdet(dagger(b) @ (full + empty))[1]
+            self.exposure += quiet.exposure - log_det / copies
+            self._arrive(np.linalg.solve((full + empty).T, full.T).T)
 
     def _arrive(self, x: Array) -> None:
         if self._noise:

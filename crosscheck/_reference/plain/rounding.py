@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosscheck._reference.plain.four_point import PairGenerator, PairLocal, PairUnitary, filling
+from crosscheck._reference.plain.four_point import (
+    PairGenerator,
+    PairLocal,
+    PairSites,
+    PairUnitary,
+    filling,
+    pair_map,
+)
 from crosscheck._reference.plain.lindblad import Flow, Generator, spectral_bound
 from crosscheck._reference.plain.measure import EPS, map_norm
 from crosscheck._reference.plain.states import dagger
@@ -43,12 +50,16 @@ def allowance(step: Part) -> Allowance:
         case PairLocal():
             size, error = allowance(step.single)
             return Allowance(size + abs(filling(step.single)), ON_PAIRS * error)
+        case PairSites():
+            (size, error), measured = allowance(step.single), pair_map(step.single)
+            return Allowance(size + 2 * measured.size, ON_PAIRS * error + measured.error)
         case PairUnitary():
             size, error = allowance(step.single)
             size = min(2, 2 * size)
             return Allowance(size, ON_PAIRS * error + 4 * product_error(len(step.shift)) * size)
         case PairGenerator():
-            return Allowance(step.rate, ON_PAIRS * allowance(step.single).error)
+            several = sum(rate * pair_map(term.single).error for rate, term in step.on_several)
+            return Allowance(step.rate, ON_PAIRS * allowance(step.single).error + several)
         case Local():
             size = 2 * float(np.linalg.norm(step.map.amplitude, 2)) + map_norm(step.map.rest)
             # Two products lead into the modes of the operation, and two lead out again.

@@ -8,7 +8,7 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.build import Builder
-from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites, with_pairs
+from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites, pair_map, with_pairs
 from crosscheck._reference.plain.lindblad import Flow, Generator
 from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance
 from crosscheck._reference.plain.states import (
@@ -141,11 +141,9 @@ class FourPointRoute(Route):
     def __init__(self, single: Route) -> None:
         if single.builder.paired:
             raise InputError("G2 is not carried together with pairing")
-        if derived := [local.name for local in single.locals if local.derived]:
-            raise InputError(
-                f"the plain route carries G2 for built-in operations only, and {derived[0]} is "
-                "derived. `compare` checks its G2 on a system that is small enough for Fock space"
-            )
+        several = (local for local in single.locals if local.size > 1)
+        self.pair_maps = [(local.name, pair_map(local)) for local in several]
+        """Measuring them refuses an operation that does not close on G2."""
         sites = single.builder.sites
         super().__init__(single.process, single.builder, with_pairs(single.step, sites))
         self.single, self.modes, self.largest_norm = single, sites * (sites + 1) // 2, sites / 2

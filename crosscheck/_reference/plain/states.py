@@ -102,9 +102,9 @@ def mending(state: hy.Correlations) -> float:
 
 
 def nearest_pure(state: hy.Correlations) -> hy.Correlations | None:
-    """None unless each occupation is within 1e-9 of 0 or 1. A diagonal Y has no rounding."""
+    """None unless each occupation is within 1e-6 of 0 or 1. A diagonal Y has no rounding."""
     values, vectors = np.linalg.eigh(y := valid_start(state))
-    if np.abs(values).min() < 0.5 - STATE_SLACK or not (y - np.diag(y.diagonal())).any():
+    if np.abs(values).min() < 0.5 - FEW_DIGITS or not (y - np.diag(y.diagonal())).any():
         return None
     return uncentred(vectors * np.sign(values) / 2 @ dagger(vectors), len(state.g))
 

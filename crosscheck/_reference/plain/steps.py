@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+import exactfock as ef
 from crosscheck._reference.plain.measure import LocalMap
 from crosscheck._reference.plain.states import dagger
 from crosscheck._types import Array
@@ -97,9 +98,33 @@ class Local(Step):
     map: LocalMap
     where: Array
     basis: Array
-    derived: bool = False
     within: tuple[object, ...] = ()
     """The operations, equation and term of `hierarchy` that it belongs to, from the outermost."""
+
+    @property
+    def size(self) -> int:
+        """The number of its modes, with a and a† counted apart if F is carried."""
+        return len(self.map.amplitude)
+
+    @property
+    def jumps(self) -> Sequence[ef.Polynomial]:
+        """Its Kraus operators or jumps."""
+        operation = self.map.operation
+        return operation.operators if isinstance(operation, ef.Kraus) else operation.jumps
+
+    @property
+    def changes(self) -> set[int]:
+        """The amounts by which those can change the number of particles."""
+        return {len(i) - len(j) for jump in self.jumps for i, j in jump.terms}
+
+    @property
+    def gaussian(self) -> bool:
+        """Whether it is known to keep a state Gaussian. One site has no higher correlators."""
+        operation = self.map.operation
+        if isinstance(operation, ef.Kraus):
+            return self.map.congruent and all(set(a.support) <= {0} for a in self.jumps)
+        degrees = {len(i + j) for jump in self.jumps for i, j in jump.terms}
+        return degrees <= {1} and all(len(i + j) <= 2 for i, j in operation.hamiltonian.terms)
 
     def block(self, y: Array) -> Array:
         return np.asarray(dagger(self.basis) @ y[self.where[:, None], self.where] @ self.basis)

@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 import scipy.special
 
+import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.operations import parts
+from crosscheck._reference.plain.kraus import is_choice
 from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, read_history
 from crosscheck._run.check.evidence import THOROUGH, Outcome, rounded_up
 from crosscheck._run.check.following import Drawn, said
 from crosscheck._run.check.replay import BUDGET, work_of
 from crosscheck._run.model.sampling import FINAL
-from crosscheck._run.model.system import gains_or_loses
 from crosscheck._types import Array, Process
-from crosscheck.testing import assert_born_rule, assert_unravels
+from crosscheck.testing import assert_unravels
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
+from crosscheck.testing._born_rule import judge
 from crosscheck.testing._ensembles import MOST_SITES_WITH_G2, ROUNDING, TooFewStatesError
 
 FALSE_ALARM = 1e-9
@@ -39,6 +40,11 @@ SLOPES = np.geomspace(1e-4, 30, 120)
 """The θ of Chernoff's bound, P(S ≥ s) ≤ exp(ln⟨exp(θS)⟩ − θs)."""
 
 MORE = "Draw more trajectories"
+
+SHOWN = (
+    "a smooth wrong rule with a mean error of {:g} in the uncertain outcomes",
+    "a relative error of {:g} in the rates of jumps",
+)
 
 
 def _passed(how: str, error: str, level: float = FALSE_ALARM, remark: str = "") -> Outcome:
@@ -78,32 +84,34 @@ class Histories:
         return f"More histories can be judged. {THOROUGH}" * more
 
     def check_born_rule(self) -> Outcome:
-        equations = [part for part in parts(self._process) if isinstance(part, hy.Lindblad)]
-        if any(map(gains_or_loses, equations)):
-            return Outcome(
-                "not verified", "gain and loss jump at random times, which this test cannot judge"
-            )
-        if not self._cumulants(SLOPES[-1:]).item() > ROUNDING:
-            return Outcome("verified", "exact. The process has no outcomes to draw")
         share, chosen = self._share(self._drawn.job.thorough), self._read
         if share < 1:
             chosen = [chosen[0][: math.ceil(share * len(chosen[0]))]]
+        local = self._drawn.job.system.route.locals
+        if not any(len(part.jumps) > isinstance(part.map.operation, ef.Kraus) for part in local):
+            return Outcome("verified", "exact. The process has no outcomes to draw")
         count = sum(item.is_choice for items in chosen for item in items)
         # An outcome that rounding cannot tell from an impossible one must count as an alarm.
-        level = max(FALSE_ALARM, 2.1 * IMPOSSIBLE * count)
+        most = max(len(part.jumps) for part in local)
+        level = max(FALSE_ALARM, 2.1 * IMPOSSIBLE * count * max(most - 1, 1))
         histories: Iterable[Any] = (
-            [x if x.is_choice else x.operation for x in items] for items in chosen
+            [x.operation if x.outcome is None else x for x in items] for items in chosen
         )
-
         try:
-            shown = assert_born_rule(self._drawn.job.gaussian_start, histories, false_alarm=level)
+            shown = judge(self._drawn.job.gaussian_start, histories, level)
         except AssertionError as error:
             return Outcome("failed", said(error))
         except InputError:
-            lack = f"{count} outcomes {self._which} are too few to show an error"
+            lack = f"the outcomes {self._which} are too few to show an error"
             return Outcome("not verified", f"{lack}. {self._advice or MORE}")
-        how = f"{count:,} outcomes {self._which}, against their probabilities by independent code"
-        return _passed(how, f"An error of {rounded_up(shown):g} in those", level, self._advice)
+        errors = [
+            words.format(rounded_up(2 * figure))
+            for words, figure in zip(SHOWN, shown, strict=True)
+            if figure is not None and figure < 0.5
+        ]
+        how = f"The outcomes {self._which}, against their probabilities by independent code"
+        listed = ", or ".join(errors) or "only a gross error"
+        return _passed(how, listed[0].upper() + listed[1:], level, self._advice)
 
     def check_events(self) -> Outcome:
         """The Born rule takes as given which operations act. Here their number is tested."""
@@ -117,7 +125,7 @@ class Histories:
             return bool((slopes * events - cumulants).max() >= math.log(2 / FALSE_ALARM))
 
         how = (
-            f"{count:,} detections and attempts to inject or extract {self._which}, where the "
+            f"{count:,} detections and other local operations {self._which}, where the "
             f"process has {mean:,.0f} on average"
         )
         if shows(count):
@@ -128,7 +136,7 @@ class Histories:
         return _passed(how, f"A relative error of {rounded_up(shown):g}")
 
     def _cumulants(self, slopes: Array) -> Array:
-        """ln⟨exp(θS)⟩ for the number S of events with two outcomes in a history."""
+        """ln⟨exp(θS)⟩ for the number S of local operations in a history."""
         drawn = self._drawn
         return np.asarray(
             drawn.times[-1] * _per_period(self._process, slopes, drawn.sampling.strength)
@@ -136,7 +144,7 @@ class Histories:
 
 
 def has_random_events(process: Process) -> bool:
-    """Whether the number of events with two outcomes can differ between histories."""
+    """Whether the number of local operations can differ between histories."""
     below, above = _per_period(process, np.array([-1.0, 1.0]), 1.0)
     return bool(below + above > 1e-12 * (1 + above))
 
@@ -152,7 +160,7 @@ def _per_period(part: Process, slopes: Array, strength: float) -> Array:
         case hy.Mix():
             each = [math.log(p) + _per_period(b, slopes, strength) for p, b in part.branches if p]
             return np.asarray(scipy.special.logsumexp(each, axis=0))
-    return np.asarray(slopes * isinstance(part, hy.Detect | hy.Inject | hy.Extract))
+    return np.asarray(slopes * is_choice(part))
 
 
 def check_unravelling(drawn: Drawn) -> Outcome:

@@ -241,13 +241,20 @@ def _rates(table: Table, bath: str) -> Rates:
     return Rates(np.array(table.profile(bath)))
 
 
-def _from_file(table: Table) -> FromFile:
+def _from_file(table: Table, step: Table, listed: bool) -> Iterator[FromFile]:
+    """`step` is the table whose Hamiltonian has the bonds."""
     given = table.table("parameters")
     parameters = tuple((name, given.real(name)) for name in given.keys)
     if (read := table.source.operations.get((table.keys["file"], parameters))) is None:
-        return FromFile(None, ())
-    sites = table.sites("sites") if "sites" in table.keys else read.sites
-    return FromFile(read.origin, tuple(sites), table.listed)
+        yield FromFile(None, ())
+        return
+    places = table.keys.get("sites", list(read.sites))
+    if places == "bonds":
+        rows, columns = np.nonzero(hamiltonian(step)["h"])
+        places = [[int(i), int(j)] for i, j in zip(rows, columns, strict=True) if i < j]
+    for place in places if isinstance(places[0], list) else [places]:
+        sites = replace(table, keys={"sites": place}).sites("sites")
+        yield FromFile(read.origin, tuple(sites), listed)
 
 
 def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:
@@ -261,7 +268,7 @@ def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:
 
 def _equation(table: Table) -> Step:
     rates = {bath: _rates(table, bath) for bath in ("gain", "loss", "dephasing")}
-    files = map(_from_file, table.tables("terms"))
+    files = chain(*(_from_file(term, table, term.listed) for term in table.tables("terms")))
     terms = chain(files, _listed_jumps(table, "gain"), _listed_jumps(table, "loss"))
     return Step("Lindblad", table.place, {**hamiltonian(table), **rates, "terms": terms})
 
@@ -297,7 +304,7 @@ def _mix(table: Table) -> Step:
     return Step("Mix", table.place, {"branches": branches})
 
 
-OPERATIONS: dict[str, Callable[[Table], Step | FromFile]] = {
+OPERATIONS: dict[str, Callable[[Table], Step]] = {
     "identity": lambda t: Step("Identity", t.place, {}),
     "free": lambda t: _timed(t, _free),
     "lindblad": lambda t: _timed(t, _with_baths),
@@ -306,11 +313,11 @@ OPERATIONS: dict[str, Callable[[Table], Step | FromFile]] = {
     "inject": lambda t: _on_each_site(t, "Inject"),
     "mix": _mix,
     "cycle": lambda t: _in_order(t, map(_step, t.tables("steps"))),
-    "file": _from_file,
+    "file": lambda t: _in_order(t, _from_file(t, t, listed=False)),
 }
 
 
-def _step(table: Table) -> Step | FromFile:
+def _step(table: Table) -> Step:
     return OPERATIONS[table.keys["operation"]](table)._replace(listed=table.listed)
 
 

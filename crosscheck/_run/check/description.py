@@ -82,9 +82,8 @@ def _misses(built: Any, defined: Any, where: str, listed: Set[int] = frozenset()
             yield Miss(math.inf, f"the operation of {place}")
         case FromFile(origin, sites):
             same = isinstance(built, hy.Derived | hy.DerivedTerm) and built.origin is origin
-            yield Miss(
-                0 if same and built.sites == sites else math.inf, f"a file among the {where}"
-            )
+            same = same and built.sites == sites and getattr(built, "rate", 1) == 1
+            yield Miss(0 if same else math.inf, f"a file among the {where}")
         case Jump(annihilate, create) if isinstance(built, hy.LinearJump):
             yield _element_miss([built.annihilate, built.create], [annihilate, create], where)
         case Jump():

@@ -14,7 +14,6 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.gaussian import gaussian_state
-from crosscheck._reference.operations import parts
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.states import centred, uncentred
 from crosscheck._reference.translate import to_exact
@@ -197,13 +196,8 @@ def _slow_modes(system: System) -> tuple[int, float]:
 
 def _keeps_particles(system: System) -> bool:
     """Whether the very form of the process conserves their number, so that no decay can hide."""
-    keeping = hy.Cycle | hy.Mix | hy.Identity | hy.FreeEvolution | hy.LindbladEvolution | hy.Detect
-    return not system.paired and all(
-        not (part.terms or any(part.gain.values()) or any(part.loss.values()))
-        if isinstance(part, hy.Lindblad)
-        else isinstance(part, keeping)
-        for part in parts(system.process)
-    )
+    local = system.route.locals
+    return not system.paired and all(part.size == 1 and part.changes <= {0} for part in local)
 
 
 def check_evolution(job: Job, times: Array, records: Values) -> Outcome:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts
+from crosscheck._reference.plain.kraus import is_choice
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.outcomes import Item, Rules, Walk, read_history
 from crosscheck._run.check.evidence import THOROUGH, Miss, Outcome, judged, miss
@@ -124,14 +125,13 @@ def _misses(values: Samples, expected: Samples) -> list[Miss]:
 
 def _foreign(drawn: Drawn, items: list[Item]) -> list[hy.Operation]:
     """No mean that is linear in ρ would show a detection of the wrong strength."""
-    known = set[tuple[Any, ...]]()
+    known = set[Hashable]()
     for part in parts(drawn.job.system.process):
         if isinstance(part, hy.Lindblad):
-            known |= {(hy.Detect, mode, drawn.sampling.strength) for mode in part.dephasing}
-        elif isinstance(part, hy.Detect | hy.Inject | hy.Extract):
-            known.add((type(part), part.mode, part.eps))
-    events = (item.operation for item in items if item.is_choice)
-    return [event for event in events if (type(event), event.mode, event.eps) not in known]
+            known |= {hy.Detect(mode, drawn.sampling.strength) for mode in part.dephasing}
+        elif is_choice(part):
+            known.add(part)
+    return [item.operation for item in items if item.is_choice and item.operation not in known]
 
 
 def _records(drawn: Drawn, items: list[Item], history: History, noise: float = 0.0) -> Samples:
@@ -150,12 +150,8 @@ def _records(drawn: Drawn, items: list[Item], history: History, noise: float = 0
     return {name: np.array([r[name] for r in records]) for name in drawn.sampling.quantities}
 
 
-def _jumps(item: Item) -> Iterator[str]:
-    operation, outcome = item
-    if outcome == 1 and not isinstance(operation, hy.Detect):
-        linear = isinstance(operation, hy.LinearJump)
-        fills = operation.create.any() if linear else isinstance(operation, hy.Inject)
-        yield "counted_in" if fills else "counted_out"
+def _jumps(item: Item) -> dict[str, int]:
+    return {"counted_in": max(item.moved, 0), "counted_out": max(-item.moved, 0)}
 
 
 def _of_state(drawn: Drawn, x: Array) -> dict[str, ArrayLike]:

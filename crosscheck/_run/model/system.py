@@ -22,12 +22,6 @@ class TwoTime(NamedTuple):
     times: Array
 
 
-def gains_or_loses(equation: hy.Lindblad) -> bool:
-    """An entry of gain or loss that `through` lists by name is among the terms."""
-    rates = [*equation.gain.values(), *equation.loss.values()]
-    return any(rates) or any(isinstance(term, hy.LinearJump) for term in equation.terms)
-
-
 @dataclass(frozen=True, eq=False)
 class System:
     process: Process
@@ -98,7 +92,7 @@ class System:
 
     @cached_property
     def route_with_g2(self) -> FourPointRoute | None:
-        """None with pairing or an operation file, for which the plain route has no G2."""
+        """None with pairing, or with an operation that does not close on G2."""
         try:
             return FourPointRoute(self.route)
         except InputError:

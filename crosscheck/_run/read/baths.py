@@ -23,7 +23,7 @@ def read_lindblad(scope: Scope, table: Section) -> hy.Lindblad:
     terms: list[hy.LinearJump | hy.DerivedTerm] = []
     for term in table.sections("terms", []):
         term.only("name", *OPERATION_FILE_KEYS)
-        terms.append(scope.named(term, scope.operation_file(term, hy.DerivedTerm)))
+        terms += (scope.named(term, each) for each in scope.operation_file(term, hy.DerivedTerm))
     gain, loss, dephasing = (_rates(scope, table, bath, terms.append) for bath in BATHS)
     h, pairing = scope.geometry.h, scope.geometry.pairing
     with table.blame():

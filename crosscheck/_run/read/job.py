@@ -20,6 +20,7 @@ from crosscheck._run.read.scope import Scope
 from crosscheck._run.read.states import read_initial
 from crosscheck._run.read.trajectories import read_sampling
 from crosscheck._types import Array
+from hierarchy._trajectories.follow import outcomes_pair_particles
 
 MAX_RECORDS = 100_000
 MAX_PERIODS = 1e9
@@ -87,6 +88,9 @@ def _system(scope: Scope, table: Section, paired: bool) -> System:
         times = _times(wanted, scope.numbers, isinstance(process, hy.Lindblad))
         two_time = TwoTime(scope.place(wanted, wanted.get("site"), "site"), times)
     paired = paired or creates_pairs(process)
+    if "trajectories" in scope.model.file:
+        with scope.model.file.blame("trajectories"):
+            paired |= outcomes_pair_particles(process) is not None
     return System(process, geometry.h, geometry.pairing, geometry.shape, paired, through, two_time)
 
 

@@ -182,7 +182,7 @@ _RECORDS = (
     Operation(
         name="file",
         keys=OPERATION_FILE_KEYS,
-        build=lambda scope, table: scope.operation_file(table, hy.Derived),
+        build=lambda scope, table: hy.Cycle(scope.operation_file(table, hy.Derived)),
         wording=lambda step: f"Apply {operation_file_wording(step)}.",
         example='file = "operations/unsharp-detection.toml", sites = [2], parameters = { p = 0.9 }',
     ),

@@ -7,6 +7,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.documents.lines import one_line
+from crosscheck._io.errors import InputError
 from crosscheck._io.toml import Section
 from crosscheck._reference.through import Piece
 from crosscheck._run.model.job import OperationFile
@@ -83,7 +84,8 @@ class Scope:
             return [self.place(table, site, key) for site in self.numbers.sites(table, value, key)]
         return [self.place(table, value, key)]
 
-    def operation_file(self, table: Section, kind: type[FromFile]) -> FromFile:
+    def operation_file(self, table: Section, kind: type[FromFile]) -> list[FromFile]:
+        """The operation, at each of the places that the table names."""
         values = table.section("parameters", {})
         parameters = tuple((key, self.numbers.real(values, key)) for key in values.data)
         with table.blame("file"):
@@ -105,14 +107,31 @@ class Scope:
             )
         self.seen.operations[file] = result.operation
         self.seen.verdicts[result.name] = result.verdict
-        sites = table.get("sites", list, result.sites)
         with table.blame("sites"):
-            return result.operation.at(
-                *(self.place(table, s, "sites", k) for k, s in enumerate(sites))
+            return [result.operation.at(*sites) for sites in self._places(table, result.sites)]
+
+    def _places(self, table: Section, default: tuple[int, ...]) -> list[list[int]]:
+        written = table.get("sites", default=list(default))
+        if written == "bonds":
+            if not (bonds := hy.bonds(self.geometry.h).tolist()):
+                raise InputError("h has no bonds")
+            return list(bonds)
+        if not isinstance(written, list):
+            raise InputError(
+                f'expected a list of sites, a list of such lists, or "bonds"; got {written!r:.60}'
             )
+        nested = written and all(isinstance(group, list) for group in written)
+        groups = written if nested else [written]
+        return [[self.place(table, site, "sites") for site in group] for group in groups]
+
+
+def _places_text(sites: Any) -> str:
+    if sites == "bonds":
+        return "each bond of h"
+    return f"each of {value_text(sites)}" if isinstance(sites[0], list) else sites_text(sites)
 
 
 def operation_file_wording(table: Keys) -> str:
-    where = f", on {sites_text(table['sites'])}" if "sites" in table else ""
+    where = f", on {_places_text(table['sites'])}" if "sites" in table else ""
     values = f", with {value_text(table['parameters'])}" if table.get("parameters") else ""
     return f"the operation in {table['file']}{where}{values}"

@@ -4,15 +4,14 @@ import re
 import unicodedata
 from typing import Any
 
-import hierarchy as hy
 from crosscheck._io.toml import Section
-from crosscheck._reference.operations import parts
 from crosscheck._run.model.sampling import ERROR, Sampling
-from crosscheck._run.model.system import System, gains_or_loses
+from crosscheck._run.model.system import System
 from crosscheck._run.read.scope import Scope
 from crosscheck._types import Array
 from hierarchy._core.moments import Level
 from hierarchy._support.inputs import require_memory
+from hierarchy._trajectories.follow import outcomes_pair_particles
 from hierarchy._trajectories.run import checked_schedule
 
 EXAMPLE = 'regions = { left = { first = 0, last = "N/2 - 1" }, ends = [0, "N - 1"] }'
@@ -31,12 +30,6 @@ def read_sampling(scope: Scope, system: System, times: Array | None, thorough: b
     table = file.section("trajectories").only("count", "seed", "strength", "regions")
     if times is None:
         raise table.error("trajectories run for the 'duration' of [compute]; give one there")
-    pieces = (x for part in parts(system.process) for x in (part, *getattr(part, "terms", ())))
-    if any(isinstance(piece, hy.Derived | hy.DerivedTerm) for piece in pieces):
-        raise table.error(
-            "trajectories cannot be drawn with an operation file, since only its average is "
-            "known to close"
-        )
     count, seed = numbers.whole(table, "count"), numbers.seed(table, 0)
     if count < 1:
         raise table.error("the count must be at least 1; got 0", "count")
@@ -50,9 +43,11 @@ def read_sampling(scope: Scope, system: System, times: Array | None, thorough: b
             "none. A detect step takes its own strength, as 'eps'",
             "strength",
         )
-    regions, counted = _regions(scope, table), any(map(_moves_particles, parts(system.process)))
+    regions = _regions(scope, table)
     with table.blame():
-        checked_schedule(system.process, Level(system.sites, system.paired), times[-1], strength)
+        level = Level(system.sites, system.paired)
+        schedule = checked_schedule(system.process, level, times[-1], strength)
+    counted = bool(schedule.moved.any()) and not outcomes_pair_particles(system.process)
     with table.blame("count"):
         each = 8.0 * len(times) * (system.sites + len(regions) + 2 * counted)
         require_memory(
@@ -85,12 +80,6 @@ def _has_dephasing(value: Any) -> bool:
     if isinstance(value, dict):
         return "dephasing" in value or _has_dephasing(list(value.values()))
     return isinstance(value, list) and any(map(_has_dephasing, value))
-
-
-def _moves_particles(part: object) -> bool:
-    if isinstance(part, hy.Lindblad):
-        return gains_or_loses(part)
-    return isinstance(part, hy.Inject | hy.Extract)
 
 
 def _kept(system: System, thorough: bool) -> int:

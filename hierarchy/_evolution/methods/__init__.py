@@ -1,25 +1,9 @@
 """The methods of evolution. Each is exact up to rounding, so the cheapest one that applies runs."""
 
-from hierarchy._evolution.methods import (
-    chebyshev,
-    doubling,
-    exponential,
-    interaction_picture,
-    masks,
-    repetition,
-    taylor,
-)
+from hierarchy._evolution.methods import equation, interaction_picture, masks, repetition
 from hierarchy._evolution.stepper import Method, Run
 
-METHODS = (
-    interaction_picture.METHOD,
-    masks.METHOD,
-    repetition.METHOD,
-    doubling.METHOD,
-    chebyshev.METHOD,
-    exponential.METHOD,
-    taylor.METHOD,
-)
+METHODS = (interaction_picture.METHOD, masks.METHOD, repetition.METHOD, *equation.METHODS)
 
 
 def cheapest(run: Run) -> Method:

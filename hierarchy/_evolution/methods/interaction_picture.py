@@ -8,8 +8,8 @@ reach G all at once.
 import numpy as np
 
 from hierarchy._core.clock import PERIODS
-from hierarchy._core.compiled import CALL, SCHUR
 from hierarchy._core.condense import on_few_modes
+from hierarchy._core.cost import CALL, SCHUR
 from hierarchy._core.moments import Moments, dagger, transform, with_constant
 from hierarchy._core.unitary import Evolved
 from hierarchy._evolution.stepper import Method, Run, Stepper

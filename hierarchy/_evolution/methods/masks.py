@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierarchy._core.compiled import CALL, ELEMENT
 from hierarchy._core.condense import elementwise, flat_steps
+from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, dagger, with_constant
 from hierarchy._core.stages import Chain, Stage

@@ -1,7 +1,7 @@
 """One period after another, for any process: O(N³) a unitary, or O(N⁵) with G2."""
 
-from hierarchy._core.compiled import CALL, ELEMENT
 from hierarchy._core.condense import flat_steps
+from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.moments import Moments
 from hierarchy._core.stages import Chain, Stage
 from hierarchy._core.unitary import Unitary

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
-from hierarchy._core.compiled import CALL
+from hierarchy._core.cost import CALL
 from hierarchy._steady.task import Linear, Method, Task
 from hierarchy._support.inputs import Array
 

@@ -17,11 +17,11 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from hierarchy._core.compiled import CALL
-from hierarchy._core.condense import elementwise, flat_steps, flat_terms, on_one_site
+from hierarchy._core.condense import elementwise, flat_steps, on_one_site
+from hierarchy._core.cost import CALL
 from hierarchy._core.generator import Generator
 from hierarchy._core.moments import dagger, with_constant
-from hierarchy._core.stages import Chain, Stage, Sum
+from hierarchy._core.stages import Chain, Stage, Sum, flat_terms
 from hierarchy._core.table import TABLE_ROUNDING
 from hierarchy._core.unitary import Unitary
 from hierarchy._steady.factor import Factors

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
-from hierarchy._core.compiled import CALL, ELEMENT
+from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.generator import Generator
 from hierarchy._core.moments import pair_generator, sparse_change
 from hierarchy._steady.krylov import MAX_ITERATIONS, Iterative
