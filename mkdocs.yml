@@ -46,6 +46,7 @@ nav:
       - docs/engines.md
       - docs/trajectories.md
       - docs/transport.md
+      - docs/spin-chains.md
       - docs/fock-space.md
       - docs/conventions.md
   - Checking:

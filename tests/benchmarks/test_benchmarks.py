@@ -63,6 +63,16 @@ AGAINST = {
         "`expm_multiply`",
         "expm_multiply(500, 20)",
     ),
+    "Evolution to t = 20, N = 500, as one `LindbladEvolution`": (
+        "evolved(hy.LindbladEvolution(dephased(hy.chain(500)), 20), 1)",
+        "The equation by itself",
+        "evolved(dephased(hy.chain(500)), 20)",
+    ),
+    "Only dephasing 0.5 by a_i† a_i+1 + h.c. on every bond: evolution to t = 10, N = 400": (
+        "dephased_bonds(given, 400, 10) given bond_term()",
+        "`expm_multiply`",
+        "expm_multiply_bonds(400, 10)",
+    ),
     "Steady state at order 4, N = 24, all rates 2": (
         "joint_densities(24)",
         "Sparse `gcrotmk` to 1e-12",

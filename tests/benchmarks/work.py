@@ -146,6 +146,29 @@ def expm_multiply(sites, duration):
     return densities(end[:-1].reshape(sites, sites))
 
 
+def bond_term():
+    from crosscheck import check
+
+    return check(jumps=["adag(0)*a(1) + adag(1)*a(0)"]).operation
+
+
+def dephased_bonds(term, sites, duration, kappa=0.5):
+    h = hy.chain(sites)
+    return evolved(hy.Lindblad(h, terms=[kappa * term.at(*bond) for bond in hy.bonds(h)]), duration)
+
+
+def expm_multiply_bonds(sites, duration, kappa=0.5):
+    """A jump Σ b_ij a_i† a_j with a real symmetric b gives dG/dt = bGb − ½{b², G}."""
+    i, degree = np.arange(sites - 1), hy.chain(sites).real.sum(axis=0)
+    corners = np.array([i, i + 1, i + sites, i + sites + 1]) + sites * i
+    places = corners.ravel(), corners[::-1].ravel()
+    swaps = scipy.sparse.coo_array((np.ones(corners.size), places), shape=(sites**2, sites**2))
+    decay = scipy.sparse.diags_array(np.add.outer(degree, degree).ravel() / 2)
+    generator = (sparse_generator(sites, 0, 0)[0] + kappa * (swaps - decay)).tocsr()
+    end = scipy.sparse.linalg.expm_multiply(duration * generator, hy.domain_wall(sites).ravel())
+    return densities(end.reshape(sites, sites))
+
+
 def joint_densities(sites):
     g2 = hy.steady_state(dephased(hy.chain(sites), 2, 2), order=4).g2
     return np.einsum("ijji->ij", g2).real[np.triu_indices(sites, 1)]

@@ -1,9 +1,12 @@
 """The bounds on G2 and on the noise, which check them beyond Fock space."""
 
+from typing import Any
+
 import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._closure.decide import check
 from crosscheck._reference import fock_transport as fock
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.translate import to_exact
@@ -61,6 +64,31 @@ def four_point_bound(evidence: Evidence) -> None:
     chain = dephased(8 if evidence.quick else 24, 1.0, 0.5)
     bound = certify(chain, hy.steady_state(chain, order=4)).bound
     evidence.holds(f"Bound for the dephased chain, N = {chain.size}", bound, CERTIFIED)
+
+
+@topic.claim(
+    "The plain route carries G2 through a derived operation",
+    r"a_I^\dagger a_J \to \sum_{K, L} c_{IJ}^{KL}\, a_K^\dagger a_L, \quad |I|, |J| \le 2",
+)
+def derived_four_point(evidence: Evidence) -> None:
+    """I, J, K and L are sets of the operation's own sites, and the c are measured in Fock space.
+    Three derived operations are replayed beside a complex h, from a state that is not Gaussian.
+    Their G and G2 are compared with Fock space."""
+    h, state = random_hamiltonian(5, evidence.rng), ef.State.random(5, evidence.rng)
+    hop = "((1+2j)*adag(0)*a(1) + (1-2j)*adag(1)*a(0))"
+    conveyor: Any = check(["(1-n(0))*(1-n(1)) + adag(1)*a(0)", "(1-n(0) + adag(1)*a(0))*a(1)"])
+    flip: Any = check(["a(0)", "adag(0)"])
+    noise: Any = check(jumps=[hop, "0.5*adag(1) + 0.3j*adag(0)"])
+    free = hy.FreeEvolution(h, 0.7)
+    equation = hy.Lindblad(h, terms=[0.3 * noise.operation.at(3, 1)])
+    processes: dict[str, Process] = {
+        "A conveyor between two sites": hy.Cycle([conveyor.operation.at(3, 1), free]),
+        "A flip of one site": hy.Cycle([flip.operation.at(2), free]),
+        "Dephasing and gain on a bond": hy.LindbladEvolution(equation, 0.1),
+    }
+    for name, process in processes.items():
+        true = correlations_of(ef.evolve(to_exact(process), state, 2), 4)
+        evidence.holds(name, distance(replay(process, correlations_of(state, 4), 2), true))
 
 
 @topic.claim(

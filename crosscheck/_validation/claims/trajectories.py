@@ -10,6 +10,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._closure.decide import check
 from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference import gaussian as exact
 from crosscheck._types import Array, Process
@@ -77,6 +78,39 @@ def histories(evidence: Evidence) -> None:
         evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
         plain = _fails(testing.assert_follows, start, history, expected)
         evidence.holds("Disagreements of the plain route with Fock space", plain, MISSED)
+
+
+@topic.claim(
+    "A Gaussian outcome of a derived operation keeps a state Gaussian",
+    r"\rho \to A_k \rho A_k^\dagger / p_k, \quad p_k = \langle A_k^\dagger A_k \rangle",
+)
+def derived_outcomes(evidence: Evidence) -> None:
+    """The checker derives a reset of two sites, a weak measurement of a Majorana parity, and a
+    term with a Hamiltonian and two jumps. Each of their outcomes is followed from a mixed state on
+    G and F, in Fock space, and on the plain route."""
+    rng, parity = evidence.rng, "(a(0) - adag(0))*(a(1) + adag(1))"
+    reset: Any = check(["(1-n(0))*(1-n(1))", "a(0)*(1-n(1))", "(1-n(0))*a(1)", "a(0)*a(1)"])
+    weak: Any = check([f"(0.8 {sign} 0.6*{parity})/sqrt(2)" for sign in "+-"])
+    baths: Any = check(
+        hamiltonian="(1+2j)*adag(0)*a(1) + (1-2j)*adag(1)*a(0)",
+        jumps=["0.5*adag(1) + 0.3j*adag(0)", "n(1)"],
+    )
+    for paired in (False, True):
+        start, h = _start(rng, 4, paired), testing.random_hamiltonian(4, rng)
+        term = 0.8 * baths.operation.at(3, 1)
+        wait = hy.LindbladEvolution(hy.Lindblad(h, loss={2: 0.4}, terms=[term]), 0.7), 0
+        outcomes = [(reset.operation.at(2, 0), k) for k in range(4)] + [(term, 0), (term, 1)]
+        outcomes += [(weak.operation.at(3, 0), k) for k in range(2) if paired]
+        for outcome in outcomes:
+            history: list[Any] = [wait, outcome]
+            state, log_p = hy.follow(start, history)
+            rho, exact_log_p = ef.follow(exact.gaussian_state(start), exact.exact_history(history))
+            expected = correlations_of(rho, pairing=paired)
+            evidence.holds("G and F", distance(state, expected))
+            evidence.holds("Log of the probability", abs(log_p - exact_log_p))
+            evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
+            plain = _fails(testing.assert_follows, start, history, expected)
+            evidence.holds("Disagreements of the plain route with Fock space", plain, MISSED)
 
 
 @topic.claim(

@@ -17,7 +17,8 @@ from crosscheck._closure.decide import check
 from crosscheck._closure.exact.identities import proves_zero
 from crosscheck._closure.heisenberg import Heisenberg
 from crosscheck._reference.plain.flows import particles_in_and_out
-from crosscheck._reference.plain.four_point import filling
+from crosscheck._reference.plain.four_point import PairSites, filling
+from crosscheck._reference.plain.kraus import local_state
 from crosscheck._reference.plain.measure import measure
 from crosscheck._reference.plain.outcomes import Rules
 from crosscheck._reference.translate import to_exact
@@ -29,6 +30,7 @@ from crosscheck._verify.noise import is_gaussian
 from crosscheck._verify.replay import replay
 from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
+from hierarchy._describe.outcomes import GaussianOutcome
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
 from hierarchy._steady.localised.modes import _with_tails
@@ -219,6 +221,8 @@ REFERENCES = (
           certify, given(g=lambda state: state.g)),
     Fault("On the plain route, a new particle forms no pairs", "four-point-bound",
           filling, returns(lambda share: 0.0)),
+    Fault("On the plain route, a pair is put in order without its sign", "derived-four-point",
+          PairSites._grid, returns(lambda grid: (grid[0], np.abs(grid[1])))),
     Fault("The check of the noise takes every state for Gaussian", "noise-bound",
           is_gaussian, returns(lambda gaussian: True)),
     Fault("The noise is 0.1% too large", "noise-bound",
@@ -234,6 +238,11 @@ TRAJECTORIES = (
           Wait.of, given(equation=lambda equation: replace(equation, h=equation.h.T))),
     Fault("The plain route has the wrong sign of the Wick term", "histories",
           Rules.choose, given(self=lambda rules: replace(rules, wick=-1))),
+    Fault("An outcome that changes the parity loses its sign", "derived-outcomes",
+          GaussianOutcome.of,
+          returns(lambda k: k._replace(bridge=(-1) ** (k.moved or 0) * k.bridge))),
+    Fault("The plain route reads the state of an operation's sites from Gᵀ", "derived-outcomes",
+          local_state, given(x=np.transpose)),
     Fault("A soft detector is right with probability (1 + √ε)/2", "sum-over-histories",
           hy.Detect._outcomes, given(self=lambda op: replace(op, eps=_eps_for_success(op.eps)))),
     Fault("The random numbers are not uniform", "born-rule",
