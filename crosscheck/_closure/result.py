@@ -246,7 +246,7 @@ def trajectories_answer(result: Closure) -> str | None:
     try:
         return "yes, with F" if result.operation._outcomes_pair_particles() else "yes"
     except hy.InputError as refusal:
-        return f"no. {refusal}"
+        return f"no: {refusal}"
 
 
 def parameter_names(result: Closure) -> set[str]:

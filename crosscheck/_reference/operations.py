@@ -103,8 +103,10 @@ def exact_jump(jump: hy.LinearJump) -> ef.Polynomial:
     return sum((u * ef.a(site) + v * ef.adag(site) for site, (u, v) in pairs), ef.Polynomial({}))
 
 
-def exact_jumps(term: hy.DerivedTerm) -> list[ef.Polynomial]:
-    return [term.rate**0.5 * jump.relabel(term.sites) for jump in generator_of(term).jumps]
+def exact_term(term: hy.DerivedTerm) -> ef.Lindblad:
+    local = generator_of(term)
+    jumps = [term.rate**0.5 * jump.relabel(term.sites) for jump in local.jumps]
+    return ef.Lindblad(term.rate * local.hamiltonian.relabel(term.sites), jumps)
 
 
 def _exact_lindblad(
@@ -115,8 +117,8 @@ def _exact_lindblad(
         if isinstance(term, hy.LinearJump):
             jumps.append(exact_jump(term))
         else:
-            hamiltonian += term.rate * generator_of(term).hamiltonian.relabel(term.sites)
-            jumps += exact_jumps(term)
+            hamiltonian += (exact := exact_term(term)).hamiltonian
+            jumps += exact.jumps
     return ef.Lindblad(hamiltonian, jumps, **rates, sites=len(h))
 
 

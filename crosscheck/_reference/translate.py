@@ -4,21 +4,25 @@ from typing import Any, overload
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.operations import exact_jump, record_of
+from crosscheck._reference.operations import exact_jump, exact_term, record_of
 from crosscheck._types import Process
 
 
 @overload
 def to_exact(process: hy.Operation) -> ef.Operation: ...
 @overload
-def to_exact(process: hy.Lindblad) -> ef.Lindblad: ...
+def to_exact(process: hy.Lindblad | hy.DerivedTerm) -> ef.Lindblad: ...
 @overload
 def to_exact(process: hy.LinearJump) -> ef.Polynomial: ...
-def to_exact(process: Process | hy.LinearJump) -> ef.Operation | ef.Lindblad | ef.Polynomial:
+@overload
+def to_exact(process: hy.Exponential) -> ef.Exponential: ...
+def to_exact(
+    process: Process | hy.DerivedTerm | hy.LinearJump | hy.Exponential,
+) -> ef.Operation | ef.Lindblad | ef.Polynomial | ef.Exponential:
     """The map L on density matrices with G(Lρ) = K(G(ρ)), for a process K of `hierarchy`.
 
     Args:
-        process: A `hierarchy` operation or Lindblad equation, or a `LinearJump`.
+        process: A `hierarchy` operation or Lindblad equation, or any item of a history.
 
     Returns:
         The `exactfock` operation or Lindblad equation with the same parameters. For a jump, its
@@ -34,6 +38,10 @@ def to_exact(process: Process | hy.LinearJump) -> ef.Operation | ef.Lindblad | e
     """
     if isinstance(process, hy.LinearJump):
         return exact_jump(process)
+    if isinstance(process, hy.DerivedTerm):
+        return exact_term(process)
+    if isinstance(process, hy.Exponential):
+        return ef.Exponential(process.k)
     record = record_of(process)
     arguments = record.arguments(process)
     return record.exact(**{name: _translated(value) for name, value in arguments.items()})

@@ -46,7 +46,7 @@ COVARIANCE_SLOPE, VARIANCE_SLOPE, CROSS_SLOPE = 6, 3, 12
 operation and summed to u. Then δ is off by 6u at most, and Var(Q) by (3 + 12m)u, where m is the
 largest sum of α + β in one period. Both come from the terms in `counting`, one by one."""
 
-UNCOUNTABLE = "the plain route counts only operations on one mode that do not mix a with a†"
+UNCOUNTABLE = "the reference route counts only operations on one mode that do not mix a with a†"
 
 SERIES_GROWTH = 8
 """A Taylor series may enlarge the rounding of its terms by e²."""

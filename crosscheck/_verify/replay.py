@@ -36,7 +36,8 @@ def replay(process: Process, g: State, duration: float) -> Array | hy.Correlatio
 
     Raises:
         InputError: If the state is not physical or does not fit the process, if G2 meets pairing
-            or a derived operation, or if the run would take over 10⁹ steps or about a day.
+            or an operation that does not close on it, or if the run would take over 10⁹ steps or
+            about a day.
 
     Example:
         >>> process = hy.current_injection(hy.chain(50), 0, 49, r=0.5, alpha=0.7, tau=0.1)

@@ -81,6 +81,10 @@ class _Tabulated(LocalPart):
             self._shared[key] = compute()
         return cast("Result", self._shared[key])
 
+    @property
+    def _placed(self) -> str:
+        return f"{self._name()} on the sites {list(self.sites)}"
+
     def _matrices(self) -> Sequence[Array]:
         if self._operators is None:
             raise InputError(
@@ -90,7 +94,7 @@ class _Tabulated(LocalPart):
         return self._operators
 
     def _gaussian(self, operators: Sequence[Array], kind: str) -> list[GaussianOutcome]:
-        name = f"{self._name()} has no trajectories, since its {kind}"
+        name = f"{self._placed} cannot be followed, since its {kind}"
         return self._once(
             kind, lambda: [GaussianOutcome.of(op, f"{name} {k}") for k, op in enumerate(operators)]
         )
@@ -278,6 +282,9 @@ class DerivedTerm(_Tabulated):
     def _stage(self, level: Level) -> Stage:
         return Sum([(self.rate, super()._stage(level))] if self.rate else [])
 
+    def _changed(self, monomials: Iterable[Monomial]) -> list[Monomial]:
+        return super()._changed(monomials) if self.rate else []
+
     def _outcomes(self) -> Sequence[GaussianOutcome]:
         self._between_jumps()
         return [
@@ -288,14 +295,16 @@ class DerivedTerm(_Tabulated):
     def _between_jumps(self) -> tuple[Quadratic, Quadratic]:
         """H and Σ L†L, at the rate 1."""
         hamiltonian, *jumps = self._matrices()
-        name = f"{self._name()} has no trajectories, since no state stays Gaussian between jumps:"
+        name = f"{self._placed} cannot be followed, since by itself its"
 
         def both() -> tuple[Quadratic, Quadratic]:
             decay = sum((dagger(jump) @ jump for jump in jumps), 0 * hamiltonian)
-            return Quadratic.of(hamiltonian, f"{name} its H"), Quadratic.of(decay, f"{name} Σ L†L")
+            return Quadratic.of(hamiltonian, f"{name} H"), Quadratic.of(decay, f"{name} Σ L†L")
 
         return self._once("between jumps", both)
 
     def _outcomes_pair_particles(self) -> bool:
+        if not self.rate:
+            return False
         between = any(part.creates_pairs for part in self._between_jumps())
         return between or super()._outcomes_pair_particles()

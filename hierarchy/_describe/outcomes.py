@@ -80,7 +80,7 @@ class Quadratic(NamedTuple):
         moved = psi @ operator - operator @ psi
         matrix = 2 * np.tensordot(moved, psi.conj(), ((1, 2), (1, 2))) / len(operator)
         if np.abs(moved - np.tensordot(matrix, psi, 1)).max() > STRAY * np.abs(operator).max():
-            raise InputError(f"{name} is not quadratic in a and a†")
+            raise InputError(f"{name} is not quadratic, as the time between jumps needs")
         return Quadratic((matrix + dagger(matrix)) / 2, np.trace(operator).real / len(operator))
 
     @property

@@ -123,7 +123,7 @@ def test_every_kind_of_process(name):
 def test_a_derived_operation_with_f_gets_a_bound_or_the_true_reason(name):
     exact = correlations_of(ef.steady_state(cc.to_exact(KINDS[name])), pairing=True)
     certificate = cc.certify(KINDS[name], exact)
-    assert certificate.bound < 1e-10 or "may also just be missed" in certificate.reason
+    assert certificate.bound < 1e-10 or "may just be missed" in certificate.reason
 
 
 @st.composite

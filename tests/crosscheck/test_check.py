@@ -392,7 +392,8 @@ def test_wording():
         "LaTeX:\n"
         "  G_{4,j} \\to 0.7\\,G_{4,j}\n"
         "  G_{4,4} \\to 0.49\\,G_{4,4} + 0.51\n"
-        "Closes on four-point functions: yes"
+        "Closes on four-point functions: yes\n"
+        "Trajectories: yes"
     )
     assert cc.check(hamiltonian="-2e-9*n(0)", jumps=["sqrt(2e-9)*n(0)"]).equations(latex=True) == [
         r"\frac{d}{dt}G_{0,j} = (-1\times 10^{-9} - 2\times 10^{-9}i)\,G_{0,j}"

@@ -132,3 +132,20 @@ def test_a_model_with_trajectories_of_an_operation_file(name, root, tmp_path):
     text = f'{MODEL}cycle = [{{ operation = "free", tau = 0.7 }}, {own}]\n'
     record = run(tmp_path, text + "trajectories = { count = 120, regions = { left = [0, 1] } }")
     assert set(findings(record).values()) == {"verified"}
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_the_bond_that_closes_a_ring_points_the_way_of_the_others(tmp_path):
+    (tmp_path / "own.toml").write_text('jumps = ["a(0) + 0.5j*a(1)"]')
+    record = run(
+        tmp_path, MODEL + 'lindblad = { terms = [{ file = "own.toml", sites = "bonds" }] }'
+    )
+    assert record["points"][0]["status"] == "verified"
+    density = saved(tmp_path)["density"][-1]
+    close(density, np.roll(density, 2))
+
+
+def test_a_term_at_the_rate_zero_is_absent():
+    equation, g = hy.Lindblad(hy.chain(2), terms=[0 * HOPPING]), np.diag([1, 0])
+    run = hy.trajectories(equation, g, [1], count=1, seed=0)
+    close(run.mean["density"][0], [np.cos(1) ** 2, np.sin(1) ** 2])

@@ -146,11 +146,11 @@ def test_the_dephased_chain_beyond_fock_space():
 
 
 def test_what_has_no_bound_says_why():
-    certificate = cc.certify(KINDS["splitter"], steady("splitter"))
+    certificate = cc.certify(KINDS["flip"], steady("flip"))
     assert certificate.bound == np.inf
-    assert '"splitter" is derived' in certificate.reason
+    assert '"flip" on G could not be shown to be positive' in certificate.reason
     with pytest.raises(cc.InputError, match="cannot decide whether G with G2"):
-        testing.assert_steady(KINDS["splitter"], steady("splitter"))
+        testing.assert_steady(KINDS["flip"], steady("flip"))
     assert "not unique" in cc.certify(hy.Detect(0), START).reason
     assert "not finite" in cc.certify(KINDS["paper"], with_g2(START, np.nan * START.g2)).reason
 

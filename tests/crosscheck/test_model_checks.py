@@ -292,22 +292,18 @@ def test_a_long_run_of_g2_is_replayed_from_its_start(cli, tmp_path, monkeypatch)
     assert cli("run", write(tmp_path, text), "--out", tmp_path, "--thorough")[0] == 0
 
 
-def test_g2_with_an_operation_file_keeps_the_smaller_instance(tmp_path, monkeypatch, root):
-    step = f"[[cycle]]\noperation = 'file'\nfile = '{root}/examples/operations/conveyor.toml'\n"
+@pytest.mark.parametrize(
+    ("kraus", "status"),
+    [(["1 - n(1) + 1j*n(1)"], "verified"), (["a(1)", "adag(1)"], "not verified")],
+)
+def test_g2_with_an_operation_file(tmp_path, monkeypatch, kraus, status):
+    (tmp_path / "own.toml").write_text(f"kraus = {kraus}")
+    step = "[[cycle]]\noperation = 'file'\nfile = 'own.toml'\n"
     text = MODEL.replace("sites = 4", "sites = 7").replace("[2, 3]", "[2]") + WITH_G2 + step
-    record = run(tmp_path, text)
-    unverified = [s for s, status in findings(record).items() if status == "not verified"]
-    assert unverified == [
-        "Four-point function G2, density correlations and number variance of the steady state",
-        "Records of number variance",
-    ]
-    for subject in unverified:
-        assert details(record)[subject].startswith(
-            "checking this needs the exact density matrix, and 7 sites are too many for that. "
-            "The same model cut down to 4 sites was checked instead, and is right to"
-        )
+    found = findings(run(tmp_path, text))
+    assert (found["Steady G2"], found["Evolution of G2"]) == (status, "verified")
     spoil_steady_state(monkeypatch, lambda s: {"g2": s.g2 * (1 + 1e-4)}, least=1)
-    assert findings(run(tmp_path, text))[unverified[0]] == "failed"
+    assert findings(run(tmp_path, text))["Steady G2"] == "failed"
     np.save(tmp_path / "h.npy", hy.chain(7))
     record = run(tmp_path, text, (RING.replace("4", "7"), 'file = "h.npy"'))
     assert "h comes from a file" in details(record)[unverified[0]]

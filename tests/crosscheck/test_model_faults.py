@@ -122,7 +122,7 @@ def test_evolution_methods(status, monkeypatch, method):
             np.copyto(stepper._x[1], slightly_wrong(stepper._x[1]))
 
     assert status(method.name) == 0
-    with plant(method.build.advance, wrong):
+    with plant(getattr(method.build, "func", method.build).advance, wrong):
         assert (status(method.name), any(spoilt)) == (1, True)
 
 

@@ -105,7 +105,7 @@ def test_listed_leads_are_drawn_in_trajectories_like_any_gain_and_loss(tmp_path)
         {LEVEL}duration = 1
         records = 2"""
     found = findings(run(tmp_path, text, ('["left"]', '["left", "right"]')))
-    assert (found["Trajectories"], found["Born rule"]) == ("verified", "not verified")
+    assert (found["Trajectories"], found["Born rule"]) == ("verified", "verified")
     assert "failed" not in found.values()
     data = saved(tmp_path)
     close(data["samples_counted_in"] - data["samples_counted_out"], data["samples_density"][..., 0])

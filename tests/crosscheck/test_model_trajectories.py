@@ -153,14 +153,13 @@ def test_kinds_of_process(tmp_path, kind):
     assert ("were not tested" in details(record)["Unravelling"]) == (kind == "pairing")
 
 
-def test_jumps_at_random_times_are_said_to_escape_the_born_test(tmp_path):
+def test_means_with_jumps_at_random_times_are_verified(tmp_path):
     record = run(
         tmp_path, DEPHASED, ("dephasing =", "gain = [0.5, 0, 0, 0], loss = 0.2, dephasing =")
     )
-    assert [s for s, status in findings(record).items() if status != "verified"] == ["Born rule"]
-    assert "cannot judge" in details(record)["Born rule"]
+    assert set(findings(record).values()) == {"verified"}
     wanted = "samples_counted_in", "mean_density", "mean_counted_in"
-    assert [standings(record)[name] for name in wanted] == ["verified", "verified", "not verified"]
+    assert {standings(record)[name] for name in wanted} == {"verified"}
 
 
 @pytest.mark.parametrize("count", [1, 16])
@@ -370,16 +369,14 @@ def test_an_average_over_seeds_needs_trajectories_of_their_own(tmp_path):
         ("ends =", "LEFT =", "another region has this name"),
         ("ends =", "last =", "give each region a name"),
         ("regions = {", "regions = [0, 1] # {", "give each region a name"),
-        (
-            '"free", tau = 0.7',
-            '"file", file = "ROOT/examples/operations/conveyor.toml"',
-            "operation file",
-        ),
+        ('"free", tau = 0.7', '"file", file = "twist.toml"', "is not Gaussian"),
     ],
 )
-def test_mistakes(tmp_path, root, old, new, message):
+def test_mistakes(tmp_path, old, new, message):
+    twists = [f"(1 {sign} 1j*(1 - 2*n(0))*(1 - 2*n(1)))/2" for sign in "+-"]
+    (tmp_path / "twist.toml").write_text(f"kraus = {twists}")
     with pytest.raises(ValueError, match=message):
-        run(tmp_path, CYCLE, (old, new.replace("ROOT", root.as_posix())))
+        run(tmp_path, CYCLE, (old, new))
 
 
 def test_the_example(root, tmp_path):

@@ -59,8 +59,9 @@ def test_a_noise_that_rounding_could_hide_is_not_verified(tmp_path):
 
 def test_a_noise_without_a_bound_goes_to_fock_space(tmp_path, monkeypatch, root):
     hopping = root / "examples/operations/incoherent-hopping.toml"
-    term = f"{{ file = '{hopping}', sites = [1, 2], parameters = {{ left = 0.3, right = 0.3 }} }}"
+    term = f"{{ file = '{hopping}', sites = [0, 1], parameters = {{ left = 0.3, right = 0.3 }} }}"
     text = CHAIN.replace("dephasing = 2", f"terms = [{term}]")
+    text = text.replace("through = 0", "through = [0, 1]")
     assert findings(run(tmp_path, text))["Current noise"] == "verified"
     larger, right = text.replace("sites = 4", "sites = 7"), hy.current_noise
     assert findings(run(tmp_path, larger))["Current noise"] == "not verified"

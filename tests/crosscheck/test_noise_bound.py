@@ -20,11 +20,10 @@ STENCIL = 1e-9
 """The reference differentiates numerically, which leaves about 1e-11."""
 
 NO_PROOF = {
-    "conveyor": "cannot count a derived operation",
-    "flip": "cannot count a derived operation",
-    "exchange": "cannot count a derived operation",
-    "mixing jump": "mixes a with a†",
-    "pair noise": "cannot count a derived operation",
+    **dict.fromkeys(
+        ["conveyor", "flip", "exchange", "mixing jump", "pair noise"],
+        "only operations on one mode that do not mix a with a†",
+    ),
     "paired and dephased": "not known to be Gaussian, and G2 is not carried together with pairing",
 }
 

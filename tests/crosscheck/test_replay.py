@@ -84,7 +84,6 @@ HALF = np.eye(4) / 2
         (hy.Detect(4), HALF, 1, "site 4 is outside"),
         (hy.Detect(0), correlations_of(STATE, 4, True), 1, "together with pairing"),
         (KINDS["paired"], correlations_of(STATE, 4), 1, "G2 is not carried with pairing"),
-        (KINDS["splitter"], correlations_of(STATE, 4), 1, '"splitter" is derived'),
         (hy.Detect(0), hy.Correlations(HALF, g2=HALF), 1, "sizes do not match"),
         (hy.Detect(0), hy.Correlations(HALF, g2=np.ones((4,) * 4)), 1, "antisymmetric"),
         (hy.Detect(0), hy.Correlations(HALF, g2=-STATE.four_point()), 1, "must be positive"),

@@ -104,7 +104,7 @@ CASES = {
     "pass `initial`": lambda: hy.steady_state(hy.Inject(0)),
     "give `sites`": lambda: hy.superoperator(hy.Inject(0)),
     "needs free evolution": lambda: hy.lindblad_limit(hy.Inject(0)),
-    "known for Rotation": lambda: hy.lindblad_limit(hy.Rotation(np.eye(2))),
+    "known for Rotation": lambda: hy.lindblad_limit(hy.Cycle([FREE, hy.Rotation(np.eye(len(H)))])),
     "at most one event": lambda: hy.lindblad_limit(
         hy.Cycle([FREE, hy.Mix([(1, hy.Cycle([hy.Inject(0), hy.Detect(1)]))])])
     ),

@@ -76,7 +76,7 @@ def test_a_chebyshev_series_covers_a_potential_in_h_or_in_a_term(rng):
 @pytest.mark.parametrize("interval", [0.3, 7, 1000])
 def test_doubling_takes_one_step_for_each_interval_of_an_even_grid(interval, rng, counted):
     process, g = cases(4, rng)["baths"], random_g(4, rng)
-    steps, series = counted(doubling.Congruent, "apply"), counted(doubling, "taylor_change")
+    steps, series = counted(doubling.Congruent, "change"), counted(doubling, "taylor_change")
     doublings, intervals = counted(doubling.Congruent, "twice"), np.diff(interval * np.arange(9))
     close(
         stepped(doubling.Doubling, process, g, list(intervals)), evolved(process, g, 8 * interval)

@@ -58,7 +58,8 @@ def test_drawn_histories_agree_by_all_three_routes(name, paired, pure, rng):
         history = run.history(k)
         rho, exact_log_p = ef.follow(gaussian_state(start), exact_history(history))
         state, log_p = hy.follow(start, history)
-        assert distance(state, exact := correlations_of(rho, pairing=paired)) < 1e-10
+        exact = correlations_of(rho, pairing=paired)
+        assert distance(state, exact) < 1e-10
         close(log_p, exact_log_p, 1e-10)
         close(run.samples["g"][k, 0], exact.g, 1e-10)
         testing.assert_follows(start, history, exact)
@@ -135,3 +136,9 @@ def test_outcomes_may_need_f_where_their_average_does_not():
         hy.follow(np.eye(2) / 2, [(result.operation, 0)])
     with pytest.raises(cc.InputError, match="an outcome of .* creates pairs"):
         testing.assert_follows(np.eye(2) / 2, [(result.operation, 0)], np.eye(2) / 2)
+
+
+def test_an_outcome_may_be_as_rare_as_its_operator_is_weak():
+    weak = cc.check(["sqrt(1e-14)*a(0)", "sqrt(1 - 1e-14*n(0))"]).operation
+    for item in ((weak, 0), (hy.Extract(0, 1e-14), 1)):
+        testing.assert_follows(np.eye(2) / 2, [item], np.diag([0, 0.5]))

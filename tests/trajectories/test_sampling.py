@@ -179,11 +179,9 @@ def test_progress_is_shown_on_request(capsys):
         assert ("trajectories" in capsys.readouterr().err) == progress
 
 
-FLIP = cc.check([ef.a(0), ef.adag(0)]).operation
 TERM = cc.check(jumps=["adag(0)*a(1)", "adag(1)*a(0)"]).operation
 REFUSED = {
-    f'"{FLIP.name}" is a derived operation': {"process": sometimes(0.1, FLIP)},
-    "derived operation. Only its average": {"process": hy.Lindblad(hy.chain(2), terms=[TERM])},
+    "Σ L†L is not quadratic": {"process": hy.Lindblad(hy.chain(2), terms=[TERM])},
     "too large for memory": {"count": 10**12},
     "events, and the limit is": {"process": hy.Lindblad(np.eye(2), dephasing=1), "strength": 1e-12},
     "events of one LindbladEvolution": {

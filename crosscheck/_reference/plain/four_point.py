@@ -13,12 +13,12 @@ from typing import Any, overload
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from crosscheck._reference.plain.lindblad import Flow, Generator, for_products
 from crosscheck._reference.plain.pair_maps import PairMap, Sites, measure_pairs
 from crosscheck._reference.plain.states import dagger
 from crosscheck._reference.plain.steps import (
-    CALL,
     Local,
     Patch,
     Step,
@@ -169,20 +169,30 @@ class PairSites(Step):
                 found[subset, count] = np.array(rows, dtype=int), np.array(signs)
         return found
 
-    def on_pairs(self, z: Array, source: float) -> list[Patch]:
-        whole = joined(np.full((1, 1), source), z)
-        whole[1 : 1 + self.sites, 1 : 1 + self.sites] += source * np.eye(self.sites) / 2
-        patches = []
+    @cached_property
+    def _entries(self) -> tuple[Array, Any]:
+        """The elements of Z.ravel() that change, and the matrix that gives that from 1 ⊕ G ⊕ P."""
+        size = self.sites * (self.sites + 1) // 2
+        entries = [(np.zeros(0, complex), np.zeros(0, int), np.zeros(0, int))]
         for (i, j), image in pair_map(self.single).changes.items():
             beside = 2 - len(i), 2 - len(j)
             for (k, m), coefficient in image.items():
-                to, to_signs = self._grid(i, j, beside)
-                origin, signs = self._grid(k, m, beside)
+                (rows, columns), to_signs = self._grid(i, j, beside)
+                (read_rows, read_columns), signs = self._grid(k, m, beside)
                 # a_J passes the operators elsewhere on its way to a†_I, and a_L on its way back.
-                passing = (-1) ** ((len(j) - len(m)) * sum(beside))
-                values = passing * coefficient * to_signs * signs * whole[origin]
-                patches.append(((to[0] - 1, to[1] - 1), values))
-        return patches
+                factors = (-1) ** ((len(j) - len(m)) * sum(beside)) * coefficient * to_signs * signs
+                to, origin = (rows - 1) * size + columns - 1, read_rows * (size + 1) + read_columns
+                entries.append((factors.ravel(), to.ravel(), origin.ravel()))
+        factors, to, origin = map(np.concatenate, zip(*entries, strict=True))
+        changed, rows = np.unique(to, return_inverse=True)
+        shape = len(changed), (size + 1) ** 2
+        return changed, scipy.sparse.csr_array((factors, (rows, origin)), shape=shape)
+
+    def on_pairs(self, z: Array, source: float) -> Patch:
+        whole, (changed, matrix) = np.zeros((len(z) + 1,) * 2, dtype=complex), self._entries
+        whole[0, 0], whole[1:, 1:] = source, z
+        whole[1 : 1 + self.sites, 1 : 1 + self.sites] += source * np.eye(self.sites) / 2
+        return np.divmod(changed, len(z)), matrix @ whole.ravel()
 
     def _grid(self, i: Sites, j: Sites, beside: tuple[int, int]) -> tuple[Any, Array]:
         (rows, down), (columns, across) = self._rows[i, beside[0]], self._rows[j, beside[1]]
@@ -190,14 +200,13 @@ class PairSites(Step):
 
     def patches(self, z: Array, source: float) -> list[Patch]:
         top = np.s_[: self.sites, : self.sites]
-        return [(top, self.single.change(z[top], source)), *self.on_pairs(z, source)]
+        return [(top, self.single.change(z[top], source)), self.on_pairs(z, source)]
 
     def creators(self, columns: Array) -> Array:
         return self.single.creators(columns)
 
     def work(self, modes: int) -> float:
-        terms = sum(map(len, pair_map(self.single).changes.values()))
-        return 4 * sweep_work(modes) + 10 * terms * CALL
+        return 2 * self.single.work(self.sites) + 2 * sweep_work(modes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,7 +253,8 @@ class PairGenerator(Generator):
             index, values = term.inner(y, source)
             patched(total, [(index, rate * values)])
         for rate, wide in self.on_several:
-            patched(total, [(index, rate * values) for index, values in wide.on_pairs(y, source)])
+            index, values = wide.on_pairs(y, source)
+            patched(total, [(index, rate * values)])
         return total
 
     def work(self, modes: int) -> float:

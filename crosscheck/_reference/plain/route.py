@@ -175,17 +175,22 @@ class FourPointRoute(Route):
         return hy.Correlations(uncentred(matrix[:sites, :sites], sites).g, g2=g2)
 
 
+def packed(hermitian: Array) -> Array:
+    """The real numbers Re Y + Im Y, which fix a Hermitian Y."""
+    return np.ravel(hermitian.real + hermitian.imag)
+
+
+def unpacked(values: Array) -> Array:
+    return hermitian_part((1 + 1j) * values.reshape(math.isqrt(len(values)), -1))
+
+
+def as_table(step: Step | Generator, like: Array) -> Array:
+    """Its change as a matrix on a `packed` Y. The last column is the source."""
+    columns = [packed(step.change(unpacked(unit), source=0)) for unit in np.eye(like.size)]
+    return np.column_stack([*columns, packed(step.change(np.zeros_like(like)))])
+
+
 def _by_squaring(step: Step, y: Array, count: int) -> Array:
-    """Repeat a step as a matrix on the real numbers Re Y + Im Y, which fix a Hermitian Y."""
-
-    def packed(matrix: Array) -> Array:
-        return np.ravel(matrix.real + matrix.imag)
-
-    def unpacked(values: Array) -> Array:
-        return hermitian_part((1 + 1j) * values.reshape(y.shape))
-
     table = np.eye(y.size + 1)
-    for column, unit in enumerate(np.eye(y.size)):
-        table[:-1, column] += packed(step.change(unpacked(unit), source=0))
-    table[:-1, -1] = packed(step.change(np.zeros_like(y)))
+    table[:-1] += as_table(step, y)
     return unpacked((np.linalg.matrix_power(table, count) @ np.append(packed(y), 1))[:-1])

@@ -251,10 +251,17 @@ def _from_file(table: Table, step: Table, listed: bool) -> Iterator[FromFile]:
     places = table.keys.get("sites", list(read.sites))
     if places == "bonds":
         rows, columns = np.nonzero(hamiltonian(step)["h"])
-        places = [[int(i), int(j)] for i, j in zip(rows, columns, strict=True) if i < j]
+        bonds = ((int(i), int(j)) for i, j in zip(rows, columns, strict=True) if i < j)
+        places = [[j, i] if _wraps_around(i, j, table) else [i, j] for i, j in bonds]
     for place in places if isinstance(places[0], list) else [places]:
         sites = replace(table, keys={"sites": place}).sites("sites")
         yield FromFile(read.origin, tuple(sites), listed)
+
+
+def _wraps_around(i: int, j: int, table: Table) -> bool:
+    columns, size = table.shape[-1], table.size
+    across, down = abs(j % columns - i % columns), j // columns - i // columns
+    return 1 < across == columns - 1 or 1 < down == size // columns - 1
 
 
 def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:

@@ -2,7 +2,7 @@
 
 A smaller instance runs other numbers, and may run other code. So it can show that a result is
 wrong, but the result itself stays "not verified". It serves only where nothing else can be had:
-for G2 or a noise with an operation file, for dark modes, and for a gap without a bracket.
+for a noise without a bound, for dark modes, and for a gap without a bracket.
 """
 
 import math

@@ -110,12 +110,19 @@ class Scope:
         with table.blame("sites"):
             return [result.operation.at(*sites) for sites in self._places(table, result.sites)]
 
+    def _forwards(self, low: int, high: int) -> list[int]:
+        """The bond that closes a ring, or a periodic row or column, goes from its last site."""
+        apart = np.ptp(np.unravel_index([low, high], self.geometry.shape), axis=1)
+        return (
+            [high, low] if ((apart > 1) & (apart + 1 == self.geometry.shape)).any() else [low, high]
+        )
+
     def _places(self, table: Section, default: tuple[int, ...]) -> list[list[int]]:
         written = table.get("sites", default=list(default))
         if written == "bonds":
             if not (bonds := hy.bonds(self.geometry.h).tolist()):
                 raise InputError("h has no bonds")
-            return list(bonds)
+            return [self._forwards(*bond) for bond in bonds]
         if not isinstance(written, list):
             raise InputError(
                 f'expected a list of sites, a list of such lists, or "bonds"; got {written!r:.60}'
