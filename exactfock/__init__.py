@@ -6,7 +6,7 @@ Jordan-Wigner string covers the lower sites.
 
 from exactfock._dynamics import evolve, steady_state
 from exactfock._errors import InputError
-from exactfock._follow import follow
+from exactfock._follow import Exponential, follow
 from exactfock._kraus import Detect, Extract, Inject, Kraus
 from exactfock._lindblad import Lindblad, LindbladEvolution
 from exactfock._operations import Cycle, Identity, Mix, Operation
@@ -21,6 +21,7 @@ __all__ = [
     "Bogoliubov",
     "Cycle",
     "Detect",
+    "Exponential",
     "Extract",
     "FreeEvolution",
     "Identity",

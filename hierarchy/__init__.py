@@ -7,6 +7,7 @@ from hierarchy._describe import former_names as _former_names
 from hierarchy._describe.combined import Cycle, Mix
 from hierarchy._describe.correlations import Correlations, wick
 from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._describe.exponential import Exponential
 from hierarchy._describe.lattices import bonds, chain, kitaev_chain, ring, square_lattice
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, LinearJump
 from hierarchy._describe.on_mode import Detect, Extract, Inject
@@ -49,6 +50,7 @@ __all__ = [
     "Derived",
     "DerivedTerm",
     "Detect",
+    "Exponential",
     "Extract",
     "FreeEvolution",
     "Identity",

@@ -32,6 +32,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             path = Path(heading.removeprefix("# "))
             assert not path.exists() or path.read_text("utf-8") == text
             path.write_text(text, "utf-8")
+        elif language == "python":  # the end of a file that other tests run
+            heading, text = code.split("\n", 1)
+            assert Path(heading.removeprefix("# ")).read_text("utf-8").endswith(text)
         elif language == "console":
             command, expected = code.split("\n", 1)
             _, out, err = cli(*shlex.split(command.removeprefix("$ crosscheck ")))

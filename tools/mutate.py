@@ -44,7 +44,7 @@ TARGETS = (
     "crosscheck/_closure",
     "crosscheck/_reference/plain",
     "crosscheck/_verify",
-    *(f"crosscheck/testing/{name}.py" for name in ("_betting", "_born_rule")),
+    *(f"crosscheck/testing/{name}.py" for name in ("_betting", "_born_bets", "_born_rule")),
     *(f"crosscheck/testing/{name}.py" for name in ("_ensembles", "_histories")),
 )
 NOT_NUMERICAL = (

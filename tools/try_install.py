@@ -37,6 +37,8 @@ def main() -> None:
         shutil.copytree(ROOT / "examples", folder / "examples")
         run(scripts / "python", "-c", TYPED)
         run(scripts / "crosscheck", "report", "--quick")
+        run(scripts / "pytest", "-q", "--pyargs", "crosscheck", "-k", "lindblad")
+        run(scripts / "pytest", "-q", "examples/solvers", "--crosscheck-report", "checks")
         run(scripts / "crosscheck", "check", "examples/operations/unsharp-detection.toml")
         run(scripts / "crosscheck", "run", "examples/square-lattice.toml")
 

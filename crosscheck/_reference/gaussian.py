@@ -9,7 +9,6 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.operations import exact_jumps
 from crosscheck._reference.plain.measure import ladders
 from crosscheck._reference.plain.states import centred
 from crosscheck._reference.translate import to_exact
@@ -30,13 +29,10 @@ def gaussian_state(state: hy.Correlations) -> ef.State:
 
 
 def exact_history(history: Iterable[Any]) -> list[Any]:
-    return [_exact_event(*item) if isinstance(item, tuple) else to_exact(item) for item in history]
-
-
-def _exact_event(event: Any, outcome: Any) -> tuple[Any, Any]:
-    if isinstance(event, hy.DerivedTerm):
-        return exact_jumps(event)[outcome], 1
-    return to_exact(event), outcome
+    return [
+        (to_exact(item[0]), item[1]) if isinstance(item, tuple) else to_exact(item)
+        for item in history
+    ]
 
 
 def exact_entropy(rho: ef.State, region: Sequence[int], renyi: float = 1) -> float:

@@ -9,14 +9,26 @@ from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import mending, read_state
 from crosscheck._types import Process, State
+from crosscheck._verify.average import long_time_average
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import distance
+from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import CLOSER, explanations, slipped_runs, slips_in_steady_state
 from crosscheck.testing._slips_in_g2 import slips_in_g2, slips_in_steady_g2
-from crosscheck.testing._tolerance import mismatches, tolerance
+from crosscheck.testing._tolerance import (
+    loosened,
+    mismatches,
+    require_size,
+    rounding_hint,
+    size_hint,
+    tolerance,
+)
 
 
-def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
+@recorded("A steady state", "a bound that is proved by the reference route")
+def assert_steady(
+    process: Process, g: State, initial: State | None = None, *, atol: float = 1e-7
+) -> None:
     """Assert that max |G_ij − G*_ij| ≤ `atol`, where G* is the true steady state.
 
     It passes only on a proof from `certify`, and fails only on a proof of the opposite.
@@ -25,21 +37,33 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
         g: Your steady state: G, Correlations or a SteadyState. With pairing it must hold F.
             Its G2 is checked too, if it holds one.
+        initial: The state that your solver began with. If there are several steady states, as
+            with dark modes, the true one is the long-time average from this start.
         atol: The largest error that is allowed in any element.
 
     Raises:
         AssertionError: If some element is further off. The message names the slip that would
             explain it, if it is one of the usual ones.
-        InputError: If neither can be proved, as when the steady state is not unique or `atol`
-            is below the rounding of the proof. It is a ValueError.
+        UndecidedError: If neither can be proved, as when the steady state is not unique and there
+            is no `initial`, or `atol` is below the rounding of the proof.
+        InputError: If the state does not fit the process.
 
     Example:
         >>> equation = hy.Lindblad(hy.chain(40), gain={0: 0.3}, loss={0: 0.1})
         >>> testing.assert_steady(equation, 0.75 * np.eye(40))
     """
     __tracebackhide__ = True
-    atol, state, certificate = tolerance(atol), read_state(g), certify(process, g)
+    atol, state = tolerance(atol), read_state(g)
+    require_size(process, len(state.g))
+    start = None if initial is None else _start_for(state, initial, atol)
+    certificate = certify(process, state)
+    note(checked=f"A steady {_correlators(state)}", sites=len(state.g), tolerance=atol)
+    if certificate.reason is None:
+        note(error=certificate.bound)
     if certificate.bound <= atol:
+        return
+    if start is not None and certificate.reason and certificate.lower_bound <= atol:
+        _assert_average(process, start, state, atol)
         return
     if state.g2 is not None and certificate.lower_bound > atol:
         # A wrong G is reported first, since it is the likely cause.
@@ -49,15 +73,16 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
     lower, bound = certificate.lower_bound, certificate.bound
     if lower <= atol:
         why = certificate.reason or f"its error is only known to lie in [{lower:.3g}, {bound:.3g}]"
+        advice = ". For dark modes, pass `initial`" if certificate.reason else ""
         raise UndecidedError(
             f"cannot decide whether {what} is within {atol:g} of the steady state: {why}. "
-            f"Its residual is {certificate.residual:.3g}"
+            f"Its residual is {certificate.residual:.3g}{advice}"
         )
     lines = [
         f"{what} is not a steady state of the process",
         f"error of the worst element: at least {lower:.3g}",
         f"residual: {certificate.residual:.3g}",
-        f"tolerance: {atol:g}",
+        f"tolerance: {atol:g}{rounding_hint(bound)}",
     ]
     if not np.isfinite(certificate.residual):
         lines[0] = f"{what} is not finite, so it is not a steady state of the process"
@@ -69,6 +94,41 @@ def assert_steady(process: Process, g: State, *, atol: float = 1e-7) -> None:
     raise AssertionError("\n".join(lines))
 
 
+def _correlators(state: hy.Correlations) -> str:
+    return "G and G2" if state.g2 is not None else "G" if state.f is None else "G and F"
+
+
+def _start_for(state: hy.Correlations, initial: State, atol: float) -> hy.Correlations:
+    """A start without F has F = 0."""
+    start = loosened(read_state(initial), atol)
+    if start.g.shape != state.g.shape:
+        shapes = f"G has shape {state.g.shape}, and `initial` {start.g.shape}"
+        raise InputError(f"sizes do not match: {shapes}")
+    f = np.zeros_like(start.g) if start.f is None else start.f
+    return hy.Correlations(start.g, None if state.f is None else f)
+
+
+def _assert_average(
+    process: Process, start: hy.Correlations, state: hy.Correlations, atol: float
+) -> None:
+    __tracebackhide__ = True
+    if state.g2 is not None:
+        raise UndecidedError("cannot decide on the G2 of a steady state that is not unique")
+    expected, rounding = long_time_average(process, start)
+    note(reference="the long-time average from the start, by the reference route")
+    note(error=(error := distance(expected, state)) + rounding)
+    if error + rounding <= atol:
+        return
+    if error <= atol + rounding:
+        raise UndecidedError(
+            f"cannot decide whether G is right to {atol:g}: it differs from the long-time average "
+            f"by {error:.3g}, but that is itself only known to {rounding:.3g}"
+        )
+    lines = ["G is steady, but what the process conserves differs from that of the start"]
+    raise AssertionError("\n".join(lines + mismatches(state, expected, atol, "long-time average")))
+
+
+@recorded("An evolution", "a replay by the reference route")
 def assert_evolves(
     process: Process, start: State, duration: float, g: State, *, atol: float = 1e-10
 ) -> None:
@@ -79,25 +139,30 @@ def assert_evolves(
         start: The initial G, Correlations or a SteadyState. With pairing it must hold F.
         duration: The number of periods, or the time for a Lindblad equation.
         g: Your result. Its F or G2 is compared too, if it holds one.
-        atol: The largest difference that is allowed in any element.
+        atol: The largest difference that is allowed in any element. `start` may be as far from
+            a valid state.
 
     Raises:
         AssertionError: If some element is further off. The message names the slip that would
             explain it, if it is one of the usual ones.
-        InputError: If `replay` refuses the input, or if the rounding of `replay` could account
-            for the excess over `atol`. It is a ValueError.
+        UndecidedError: If the rounding of `replay` could account for the excess over `atol`.
+        InputError: If `replay` refuses the input.
 
     Example:
         >>> equation = hy.Lindblad(hy.chain(40), loss=dict.fromkeys(range(40), 0.5))
         >>> testing.assert_evolves(equation, np.eye(40), 2.0, np.eye(40) / np.e)
     """
     __tracebackhide__ = True
-    atol, initial, given = tolerance(atol), read_state(start), read_state(g)
+    atol, given = tolerance(atol), read_state(g)
+    initial = loosened(read_state(start), atol)
+    require_size(process, len(initial.g))
+    note(checked=f"The evolution of {_correlators(given)}", sites=len(initial.g), tolerance=atol)
     if given.g2 is None:
         initial = hy.Correlations(initial.g, initial.f)
     route = Route.carrying(process, initial)
     if given.g.shape != initial.g.shape:
-        raise AssertionError(f"G has shape {given.g.shape}, and the start {initial.g.shape}")
+        hint = size_hint(len(given.g), len(initial.g))
+        raise AssertionError(f"G has shape {given.g.shape}, and the start {initial.g.shape}{hint}")
     if given.f is not None and initial.f is None:
         raise InputError("the result holds F, so the start must too: pass Correlations(g, f)")
     if given.g2 is not None and initial.g2 is None:
@@ -107,7 +172,7 @@ def assert_evolves(
         )
     expected = route.advance(initial, duration)
     with np.errstate(invalid="ignore"):
-        error = distance(expected, given)
+        note(error=(error := distance(expected, given)))
     if error <= atol:
         return
     if error <= atol + (rounding := route.rounding(duration) + mending(initial)):

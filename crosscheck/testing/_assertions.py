@@ -9,12 +9,15 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import Checkable, CheckOptions, check
 from crosscheck._closure.result import Closure
-from crosscheck._io.errors import InputError
+from crosscheck._io.errors import InputError, UndecidedError
+from crosscheck._reference.operations import parts
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.states import numbers
+from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
-from crosscheck._verify.compare import compare, correlations_of, require_order
+from crosscheck._verify.compare import compare, correlations_of, distance, require_order
 from crosscheck.testing._random import Seed, generator
+from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import explanations, slips_in_map
 from crosscheck.testing._slips_in_g2 import slips_in_g2
 from crosscheck.testing._tolerance import mismatches, tolerance
@@ -22,6 +25,7 @@ from crosscheck.testing._tolerance import mismatches, tolerance
 TRIALS = 3
 
 
+@recorded("That an operation closes", "its Heisenberg picture in Fock space")
 def assert_closes(
     operation: Checkable | None = None,
     *,
@@ -51,10 +55,11 @@ def assert_closes(
     __tracebackhide__ = True
     require_order(order, pairing)
     result = check(operation, **arguments)
+    note(sites=len(result.sites), error=result.leak_size or result.neglected)
     if result.verdict == "open" or (result.verdict == "closed-with-pairing" and not pairing):
         raise AssertionError(f"the operation does not close on G{' and F' * pairing}\n{result}")
     if order == 4 and result.closes_on_four_point is None:
-        raise InputError(
+        raise UndecidedError(
             "it was not decided in time whether the operation closes on four-point functions; "
             "give values to some of the free parameters"
         )
@@ -63,9 +68,10 @@ def assert_closes(
     return result
 
 
+@recorded("A map on G", "its Kraus operators in Fock space")
 def assert_induces(
     function: Callable[[Any], Any],
-    kraus: ef.Operation | Sequence[ef.Polynomial],
+    kraus: ef.Operation | hy.Operation | Sequence[ef.Polynomial],
     *,
     sites: int | None = None,
     order: int = 2,
@@ -77,7 +83,7 @@ def assert_induces(
     Args:
         function: Your map. It takes G and returns the new G. At order 4 it takes and returns
             Correlations with G and G2.
-        kraus: The Kraus operators A as polynomials, or any `exactfock` operation.
+        kraus: The Kraus operators A as polynomials, or an operation of either engine.
         sites: The size of the system. By default it is the size of the operation, or two sites
             more than the Kraus operators reach. At order 4 it is three more.
         order: 2 checks G, and 4 checks G2 as well.
@@ -100,6 +106,8 @@ def assert_induces(
     require_order(order, False)
     if not callable(function):
         raise InputError(f"expected a function of G; got {function!r:.60}")
+    if isinstance(kraus, hy.Operation):
+        sites, kraus = _size_for(kraus, order) if sites is None else sites, to_exact(kraus)
     channel = kraus if isinstance(kraus, ef.Operation) else ef.Kraus(kraus)
     if sites is None:
         sites = channel.size
@@ -111,11 +119,15 @@ def assert_induces(
         )
     if sites is None:
         raise InputError("the operation does not fix the number of sites; give `sites`")
+    worst = 0.0
     for trial in range(TRIALS):
         # The last state has pairing, which exposes an operation that lets F into G.
         state = ef.State.random(sites, rng, conserve_number=trial < TRIALS - 1)
         actual = _mapped(function, correlations_of(state, order))
         expected = correlations_of(channel(state), order)
+        with np.errstate(invalid="ignore"):
+            worst = max(distance(actual, expected), worst)
+        note(sites=state.sites, error=worst, tolerance=atol)
         if found := mismatches(actual, expected, atol):
             if np.abs(actual.g - expected.g).max() <= atol:
                 slips = explanations(slips_in_g2(actual, expected, 10 * atol))
@@ -123,6 +135,12 @@ def assert_induces(
                 slips = explanations(slips_in_map(actual.g, channel, state, atol))
             heading = "the function is not the map that the Kraus operators induce"
             raise AssertionError("\n".join([heading, *found, f"seed: {seed}", *slips]))
+
+
+def _size_for(operation: hy.Operation, order: int) -> int:
+    """Its own size, or the sites that it names and enough others to look on."""
+    modes = (getattr(part, "sites", [getattr(part, "mode", 0)]) for part in parts(operation))
+    return operation.size or int(max(map(max, modes))) + 2 + order // 2
 
 
 def _mapped(function: Callable[[Any], Any], start: hy.Correlations) -> hy.Correlations:
@@ -143,6 +161,7 @@ def _mapped(function: Callable[[Any], Any], start: hy.Correlations) -> hy.Correl
     return image
 
 
+@recorded("The closed equations", "the density matrix in Fock space")
 def assert_engines_agree(
     process: Process,
     duration: float = 10,
@@ -182,6 +201,7 @@ def assert_engines_agree(
     result = compare(process, state, duration, order=order)
     if duration == 0:
         raise InputError("the duration must be positive, or nothing would be checked")
+    note(sites=state.sites, error=result.max_error, tolerance=atol)
     if result.max_error <= atol:
         return
     time = result.times[result.errors.argmax()]

@@ -9,12 +9,20 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.plain.kraus import outcomes_of
-from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
+from crosscheck._reference.plain.outcomes import (
+    IMPOSSIBLE,
+    Item,
+    Rules,
+    Walk,
+    derived_terms,
+    read_history,
+)
 from crosscheck._types import Array, State
 from crosscheck.testing import _born_bets as bets
 from crosscheck.testing._betting import alarm_level
 from crosscheck.testing._born_bets import Answers, SmoothBet
 from crosscheck.testing._histories import History, each_start, gaussian_start, impossible_outcome
+from crosscheck.testing._recording import note, recorded
 
 SAME_MODE = 1 - 1e-9
 """The overlap from which a jump of a history is taken for one of its equation."""
@@ -27,6 +35,7 @@ class Shown(NamedTuple):
     rates: float | None
 
 
+@recorded("The probabilities of outcomes", "those of the reference route")
 def assert_born_rule(
     start: State | Sequence[State], histories: Iterable[History], *, false_alarm: float = 1e-6
 ) -> float:
@@ -65,7 +74,8 @@ def assert_born_rule(
     """
     __tracebackhide__ = True
     shown = judge(start, histories, alarm_level(false_alarm))
-    return max((figure for figure in shown if figure is not None), default=1.0)
+    note(shown=(largest := max((figure for figure in shown if figure is not None), default=1.0)))
+    return largest
 
 
 def judge(start: State | Sequence[State], histories: Iterable[History], level: float) -> Shown:
@@ -79,6 +89,7 @@ def judge(start: State | Sequence[State], histories: Iterable[History], level: f
     count = sum(item.is_choice for items in read for item in items)
     seen = _Seen(rarest=level / 2 / (count or 1))
     starts = each_start(start, len(read), gaussian_start)
+    note(sites=starts[0][0].builder.sites, false_alarm=level)
     for number, ((rules, initial), items) in enumerate(zip(starts, read, strict=True)):
         seen.add(Walk(rules, initial), items, f"history {number}")
 
@@ -99,6 +110,7 @@ def judge(start: State | Sequence[State], histories: Iterable[History], level: f
             fits = {rule: bets.on_rival(*some[:2], rival)[0] for rule, rival in rivals.items()}
             lines = [f"the {len(rows)} outcomes{name} were not drawn with their true probabilities"]
             if fits[best := max(fits, key=fits.__getitem__)] > 0:
+                note(causes=[best])
                 lines.append(f"They fit this rule better: {best}.")
             raise AssertionError("\n".join([*lines, false_alarm]))
 
@@ -218,7 +230,7 @@ def _rates_of_jumps(
         c = rules.coefficients(part)
         most = SAME_MODE * np.linalg.norm(linear, axis=1) * np.linalg.norm(c)
         own = list(np.abs(linear @ c.conj()) > most)
-    for term in (term for term in equation.terms if isinstance(term, hy.DerivedTerm)):
+    for term in derived_terms(equation):
         is_its = getattr(part, "origin", None) is term.origin and part.sites == term.sites
         for k, rate in enumerate(rules.chances(x, term)):
             rates.append(term.rate * rate)

@@ -1,19 +1,24 @@
 """`assert_unravels`: the means over an ensemble of final states, against the hierarchy."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._io.errors import InputError
+from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.states import density_covariance, read_state
+from crosscheck._reference.plain.route import Route
+from crosscheck._reference.plain.states import centred, density_covariance, read_state
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import require_order
 from crosscheck.testing._betting import alarm_level, smallest_shown, stakes, winnings
-from crosscheck.testing._tolerance import tolerance
+from crosscheck.testing._histories import has_many_starts
+from crosscheck.testing._recording import note, recorded
+from crosscheck.testing._slips import explanations, slipped_runs
+from crosscheck.testing._tolerance import loosened, require_size, size_hint, tolerance
 from crosscheck.testing._valid import assert_valid_g
 
 MOST_SITES_WITH_G2 = 64
@@ -22,8 +27,11 @@ MOST_SITES_WITH_G2 = 64
 ROUNDING = 1e-8
 """Of the states and of the hierarchy, with a margin. It is added to `bias`."""
 
+SCATTER = 4
+"""Standard errors. It decides only which slips are named, and no verdict."""
 
-class TooFewStatesError(InputError):
+
+class TooFewStatesError(UndecidedError):
     """No mean over so few states could fail."""
 
 
@@ -40,9 +48,10 @@ class Means(NamedTuple):
     """How far its mean may move, if each element of G and each ⟨n_i n_j⟩ moves by 1."""
 
 
+@recorded("The mean over trajectories", "the averaged equations of the hierarchy")
 def assert_unravels(
     process: Process,
-    start: State,
+    start: State | Sequence[State],
     duration: float,
     states: Iterable[State],
     *,
@@ -57,7 +66,8 @@ def assert_unravels(
 
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
-        start: The initial state. Unless it holds G2, it is taken to be Gaussian.
+        start: The initial state, or a list with one for each run. Unless it holds G2, it is
+            taken to be Gaussian.
         duration: The number of periods, or the time for a Lindblad equation.
         states: The final state of each run. One that holds no G2 is taken to be Gaussian.
         order: 4 tests the density correlations too. 2 tests only G and any F, and their means
@@ -71,9 +81,10 @@ def assert_unravels(
         off by this much, the assertion would have failed.
 
     Raises:
-        AssertionError: If a mean is off, or one of the states is not a state.
-        InputError: If G2 cannot be carried, which is with pairing or on over 64 sites, or if the
-            states are too few to show any error. It is a ValueError.
+        AssertionError: If a mean is off, or one of the states is not a state. The message names
+            the slip that would explain it, if it is one of the usual ones.
+        UndecidedError: If the states are too few to show any error.
+        InputError: If G2 cannot be carried, which is with pairing or on over 64 sites.
 
     Example:
         >>> equation = hy.Lindblad(hy.ring(4, flux=1), dephasing=0.5)
@@ -85,9 +96,17 @@ def assert_unravels(
     __tracebackhide__ = True
     level, allowed = alarm_level(false_alarm), tolerance(bias, "bias") + ROUNDING
     require_order(order, False)
-    expected = hy.evolve(process, _carried(process, start, order), duration)
+    starts: Any = start if has_many_starts(start) else [start]
+    initial = _mean(_carried(process, each, order, allowed) for each in starts)
+    note(sites=len(initial.g), false_alarm=level)
+    expected = hy.evolve(process, initial, duration)
     finals = _final_states(states, expected, allowed)
-    groups = [*_of_g(finals, expected), *(_of_pairs(finals, expected) if order == 4 else ())]
+    if has_many_starts(start) and len(starts) != len(finals):
+        raise InputError(
+            f"sizes do not match: there are {len(starts)} starts and {len(finals)} runs"
+        )
+    of_pairs = list(_of_pairs(finals, expected)) if order == 4 else []
+    groups = [*_of_g(finals, expected), *of_pairs]
     count, quantities = len(finals), sum(len(group.expected) for group in groups)
     needed = math.log(2 * quantities * len(stakes(count)) / level)
 
@@ -102,13 +121,17 @@ def assert_unravels(
         wealth = np.maximum(won(group, values, 1), won(group, values, -1))
         if wealth.max(initial=0) >= needed:
             worst = int(wealth.argmax())
-            hint = "The mean of G shows no error. A missing Wick term has that effect.\n"
+            hints = explanations(_slips(process, initial, duration, finals, expected, allowed))
+            if not hints and any(group is other for other in of_pairs):
+                note(causes=["a Wick term is missing"])
+                hints = ["The mean of G shows no error. A missing Wick term has that effect."]
+            hint = "".join(f"{line}\n" for line in hints)
             raise AssertionError(
                 f"the mean over {count} states is not what the process gives\n"
                 f"clearest error: {group.name(worst)}\n"
                 f"  mean: {group.values[:, worst].mean():.6g}\n"
                 f"  hierarchy: {group.expected[worst]:.6g}\n"
-                f"{hint * ('n_' in group.name(worst))}"
+                f"{hint}"
                 f"bias allowed: {bias:g}; chance of a false alarm: below {level:g}"
             )
 
@@ -126,14 +149,49 @@ def assert_unravels(
             f"{count} states are too few to show any error in a density, with a bias of "
             f"{bias:g} and a false_alarm of {level:g}. Give more states"
         )
-    return smallest_shown(
+    shown = smallest_shown(
         lambda error: not any(hidden(g, error, sign).any() for g in groups for sign in (1, -1)),
         1 / count,
     )
+    note(shown=shown)
+    return shown
 
 
-def _carried(process: Process, start: State, order: int) -> hy.Correlations:
-    state = read_state(start)
+def _mean(states: Iterable[hy.Correlations]) -> hy.Correlations:
+    """Independent runs with different means win no more than if each had the mean of those."""
+    count, totals = 0, dict[str, Array]()
+    for count, state in enumerate(states, 1):
+        held = {name: x for name in ("g", "f", "g2") if (x := getattr(state, name)) is not None}
+        if count > 1 and (held.keys(), state.g.shape) != (totals.keys(), totals["g"].shape):
+            raise InputError("the starts must have one size, and all or none of them must hold F")
+        totals = {name: totals.get(name, 0) + x for name, x in held.items()}
+    means = {name: total / count for name, total in totals.items()}
+    return hy.Correlations(means["g"], means.get("f"), means.get("g2"))
+
+
+def _slips(
+    process: Process,
+    start: hy.Correlations,
+    duration: float,
+    finals: list[hy.Correlations],
+    right: hy.Correlations,
+    allowed: float,
+) -> Iterator[str]:
+    """Those under which each mean of G and F would lie within its scatter."""
+    start, right = (hy.Correlations(state.g, state.f) for state in (start, right))
+    alike = (hy.Correlations(state.g, None if right.f is None else state.f) for state in finals)
+    mean = (samples := np.array(list(map(centred, alike)))).mean(axis=0)
+    near = allowed + SCATTER * samples.std(axis=0).max() / math.sqrt(len(finals))
+    if (off := np.abs(centred(right) - mean).max()) > near:
+        with suppress(InputError):  # the reference route may refuse a very long run
+            for name, wrong in slipped_runs(Route.of(process, start), start, duration, right):
+                if np.abs(centred(wrong) - mean).max() <= min(near, off / 2):
+                    yield name
+
+
+def _carried(process: Process, start: State, order: int, allowed: float) -> hy.Correlations:
+    state = loosened(read_state(start), allowed)
+    require_size(process, len(state.g))
     if order == 2:
         return hy.Correlations(state.g, state.f)
     advice = "Pass order=2 to test G alone, and test single runs with assert_follows"
@@ -167,7 +225,7 @@ def _final_states(
         if state.g.shape != expected.g.shape:
             raise InputError(
                 f"sizes do not match: state {index} has {len(state.g)} sites, "
-                f"and the start {len(expected.g)}"
+                f"and the start {len(expected.g)}{size_hint(len(state.g), len(expected.g))}"
             )
         if expected.f is not None and state.f is None:
             raise InputError(f"the start holds F, so state {index} must too")

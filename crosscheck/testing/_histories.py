@@ -8,17 +8,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._io.errors import InputError
+from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.plain.build import Builder
 from crosscheck._reference.plain.measure import EPS
 from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
 from crosscheck._reference.plain.states import STATE_SLACK, mending, nearest_pure, read_state
 from crosscheck._types import State
 from crosscheck._verify.compare import distance
+from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import CLOSER, explanations, slipped_histories
-from crosscheck.testing._tolerance import mismatches, tolerance
+from crosscheck.testing._tolerance import loosened, mismatches, size_hint, tolerance
 
-History = Iterable[hy.Operation | tuple[hy.Operation | hy.LinearJump | hy.DerivedTerm, int]]
+History = Iterable[
+    hy.Operation | hy.Exponential | tuple[hy.Operation | hy.LinearJump | hy.DerivedTerm, int]
+]
 
 Start = TypeVar("Start")
 
@@ -29,14 +32,15 @@ RESOLVED = 1e-6
 """If rounding has moved the reference further, a code that agrees with it may share its fate."""
 
 
-def gaussian_start(start: State) -> tuple[Rules, hy.Correlations]:
-    state = read_state(start)
+def gaussian_start(start: State, atol: float = 0.0) -> tuple[Rules, hy.Correlations]:
+    state = loosened(read_state(start), atol)
     if isinstance(start, hy.SteadyState) and not start.gaussian:
         raise InputError(
             "a history must begin in a Gaussian state, and this steady state is not known to be "
             "one. To begin in the Gaussian state with its G and F, pass Correlations(g, f)"
         )
-    if state.g2 is not None and not np.abs(state.g2 - hy.wick(state)).max() <= STATE_SLACK:
+    slack = max(STATE_SLACK, 4 * atol)  # four elements of G enter each one of G2
+    if state.g2 is not None and not np.abs(state.g2 - hy.wick(state)).max() <= slack:
         raise InputError("a history must begin in a Gaussian state, and this G2 is not that of one")
     return Rules(Builder(len(state.g), state.f is not None)), hy.Correlations(state.g, state.f)
 
@@ -67,6 +71,13 @@ def _end(
     return walk.state, None if all(possible) else possible.index(False)
 
 
+def magnified_rounding(
+    rules: Rules, start: hy.Correlations, items: list[Item], end: hy.Correlations
+) -> float:
+    return ROUNDING_MARGIN * distance(_end(rules, start, items, EPS)[0], end)
+
+
+@recorded("The state after a history", "the same history by the reference route")
 def assert_follows(start: State, history: History, g: State, *, atol: float = 1e-10) -> None:
     """Assert that max |G_ij − ⟨A† a_i† a_j A⟩/⟨A†A⟩| ≤ `atol`, where A is a history's operator.
 
@@ -76,13 +87,15 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
         start: The initial G, or G and F. It stands for the Gaussian state with these correlators.
         history: What happened in your run, as `hierarchy.follow` takes it.
         g: Your final state. Its F is compared too, if it holds one.
-        atol: The largest difference that is allowed in any element.
+        atol: The largest difference that is allowed in any element. `start` may be as far from
+            a valid state.
 
     Raises:
         AssertionError: If some element is further off, or an outcome is impossible. The message
             names the slip that would explain it, if it is one of the usual ones.
-        InputError: If the history is not one, or if its outcomes are so unlikely that rounding
-            could account for the difference. It is a ValueError.
+        UndecidedError: If the outcomes are so unlikely that rounding could account for the
+            difference.
+        InputError: If the history is not one.
 
     Example:
         >>> shared = np.full((2, 2), 0.5)       # one particle on two sites
@@ -94,9 +107,12 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
         It would match but for this: the Wick term of a measurement is missing ...
     """
     __tracebackhide__ = True
-    atol, (rules, initial), given = tolerance(atol), gaussian_start(start), read_state(g)
+    atol, given = tolerance(atol), read_state(g)
+    rules, initial = gaussian_start(start, atol)
+    note(sites=len(initial.g), tolerance=atol)
     if given.g.shape != initial.g.shape:
-        raise AssertionError(f"G has shape {given.g.shape}, and the start {initial.g.shape}")
+        hint = size_hint(len(given.g), len(initial.g))
+        raise AssertionError(f"G has shape {given.g.shape}, and the start {initial.g.shape}{hint}")
     if given.f is not None and initial.f is None:
         raise InputError("the result holds F, so the start must too: pass Correlations(g, f)")
     if given.g2 is not None:
@@ -114,12 +130,13 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
     if impossible is not None:
         lines, error = [impossible_outcome(items, impossible, "the history")], 1.0
     else:
-        rounding = ROUNDING_MARGIN * distance(_end(rules, initial, items, EPS)[0], expected)
+        note(error=error)
+        rounding = magnified_rounding(rules, initial, items, expected)
         if error <= atol and rounding <= max(atol, RESOLVED):
             return
         rounding += ROUNDING_MARGIN * mending(read_state(start))
         if not error > atol + rounding and math.isfinite(error):
-            raise InputError(
+            raise UndecidedError(
                 f"cannot decide whether G is right to {atol:g}: it differs from the reference by "
                 f"{error:.3g}, but these outcomes magnify rounding to about {rounding:.3g}"
             )

@@ -24,6 +24,7 @@ from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred, dagger, hermitian_part
 from crosscheck._reference.plain.steps import Free, Local, Part, Rotation, Series
 from crosscheck._types import Array
+from crosscheck.testing._recording import note
 
 CLOSER = 1e-3
 """A slip explains a result only if it leaves at most this share of the discrepancy."""
@@ -34,6 +35,11 @@ SEARCH_WORK = 4e11
 TRANSPOSED = "G is transposed (the convention is G_ij = <a_i† a_j>)"
 REVERSED = "time is reversed (the convention is u = exp(-i tau h))"
 BOTH = "G is transposed and time is reversed (u†Gu in place of conj(u) G u^T)"
+
+IN_H = {
+    f"H is {how} (the convention is H = sum of h_ij a_i† a_j over all i and j)": factor
+    for how, factor in (("doubled", 2.0), ("halved", 0.5))
+}
 
 SOFT_PLACES = [places for places in product((False, True), repeat=3) if any(places)]
 """Whether ε stands for ε(2 − ε) in the loss of coherence, in the loss of density, in the source."""
@@ -84,6 +90,12 @@ def _channel_backwards(channel: _Channel) -> Iterator[Map]:
         mode = one[i] + phase * one[j]
         forward[i, j] += phase * channel(np.outer(mode, mode.conj()) / 4)
     yield lambda g: np.einsum("ijkl,kl->ij", forward.conj(), g)
+
+
+def _scaled_hamiltonian(factor: float, part: Part) -> Part:
+    if isinstance(part, Free | Generator) and part.h.any():
+        return replace(part, h=factor * part.h)
+    return part
 
 
 def _last_first(part: Part) -> Part:
@@ -158,6 +170,7 @@ def _channel_with_plain_eps(channel: _Channel) -> Iterator[Map]:
 
 SLIPS = (
     Slip(REVERSED, [_backwards], _channel_backwards),
+    *(Slip(name, [partial(_scaled_hamiltonian, factor)]) for name, factor in IN_H.items()),
     Slip("the steps run in reverse (the first step of a Cycle acts first)", [_last_first]),
     *(
         Slip(
@@ -292,18 +305,23 @@ def slipped_histories(
         for part, k in items
     ]
     yield "the wrong outcome is applied (1 stands for 'full', or for a jump)", run(start, other)
-    backwards = [_item_backwards(item) for item in items]
-    slipped = [(REVERSED, partial(run, items=backwards))] if backwards != items else []
+    timed = {
+        name: [_timed(item, x) for item in items] for name, x in {REVERSED: -1, **IN_H}.items()
+    }
+    slipped = [(name, partial(run, items=wrong)) for name, wrong in timed.items() if wrong != items]
     yield from _wrong_results(partial(run, items=items), slipped, start)
 
 
-def _item_backwards(item: Item) -> Item:
+def _timed(item: Item, factor: float) -> Item:
     if not isinstance(free := item.operation, hy.FreeEvolution):
         return item
-    return Item(hy.FreeEvolution(free.h, -free.tau, pairing=free.pairing), None)
+    return Item(hy.FreeEvolution(free.h, factor * free.tau, pairing=free.pairing), None)
 
 
 def explanations(slips: Iterable[str]) -> list[str]:
     """A line for each slip. Two slips together are named only if nothing simpler matches."""
     names = list(dict.fromkeys(slips))
-    return [f"It would match but for this: {n}." for n in names if n != BOTH or len(names) == 1]
+    names = [name for name in names if name != BOTH or len(names) == 1]
+    if names:
+        note(causes=names)
+    return [f"It would match but for this: {name}." for name in names]

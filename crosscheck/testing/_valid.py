@@ -9,11 +9,13 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.plain.states import centred, dagger, numbers
 from crosscheck._types import Array, State
+from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import explanations
 from crosscheck.testing._slips_in_g2 import reread
-from crosscheck.testing._tolerance import mismatch, tolerance
+from crosscheck.testing._tolerance import mismatch, rounding_hint, size_hint, tolerance
 
 
+@recorded("That the correlators belong to a state", "their symmetries and spectra")
 def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
     """Assert that G = G† and 0 ≤ G ≤ 1.
 
@@ -43,6 +45,7 @@ def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
     matrix = _matrix(g if state is None else state.g, "G")
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not matrix.size:
         raise AssertionError(f"G must be a square matrix; got shape {matrix.shape}")
+    note(sites=len(matrix), tolerance=atol)
     _assert_spectrum("G", matrix, 1, atol)
     if state is not None and state.f is not None:
         f = _antisymmetric("F", state.f, matrix.shape, atol)
@@ -109,11 +112,14 @@ def _antisymmetric(name: str, value: Array, shape: tuple[int, ...], atol: float)
 def _assert_spectrum(name: str, matrix: Array, highest: float, atol: float) -> None:
     __tracebackhide__ = True
     if found := mismatch(name, matrix, dagger(matrix), atol, "its adjoint"):
-        raise AssertionError(f"{name} is not a finite Hermitian matrix\n{found}")
+        is_antisymmetric = not len(matrix) % 2 and np.allclose(matrix, -matrix.T)
+        hint = size_hint(len(matrix), len(matrix) // 2) if is_antisymmetric else ""
+        raise AssertionError(f"{name} is not a finite Hermitian matrix{hint}\n{found}")
     values = np.linalg.eigvalsh(matrix)
     excess = np.maximum(-values, values - highest)
+    note(error=max(float(excess.max()), 0.0))
     if excess.max() > atol:
         raise AssertionError(
             f"{name} has the eigenvalue {values[excess.argmax()]:.15g}, outside [0, {highest:g}]\n"
-            f"tolerance: {atol:g}"
+            f"tolerance: {atol:g}{rounding_hint(excess.max())}"
         )

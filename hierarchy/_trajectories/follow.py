@@ -20,6 +20,7 @@ from hierarchy._describe.correlations import (
     to_moments,
 )
 from hierarchy._describe.derived import Derived, DerivedTerm
+from hierarchy._describe.exponential import Exponential
 from hierarchy._describe.lindblad import LindbladEvolution, LinearJump
 from hierarchy._describe.on_mode import OnMode
 from hierarchy._describe.operations import Identity, Operation, UnitaryOperation
@@ -34,7 +35,7 @@ from hierarchy._trajectories.measurement import Measurement
 from hierarchy._trajectories.moves import Wait, mirror_matrix, repaired, turned, unitary_of
 from hierarchy._trajectories.probes import Probe, apply_probes
 
-Item = Operation | tuple[Operation | LinearJump | DerivedTerm, Integer]
+Item = Operation | Exponential | tuple[Operation | LinearJump | DerivedTerm, Integer]
 """A unitary operation, or an event with its outcome."""
 
 IMPOSSIBLE = 64 * EPS
@@ -62,6 +63,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     | ``(Inject(...), k)``, ``(Extract(...), k)`` | A particle jumped (k = 1), or none did (k = 0) |
     | ``(LindbladEvolution(...), 0)`` | No jump happened in that time, not even the n of dephasing |
     | ``(LinearJump(...), 1)`` | The jump happened. Its factor in p is ⟨L†L⟩, a rate |
+    | ``Exponential(k)`` | The operator exp(Σ k_ij a_i† a_j) acted |
     | ``(derived, k)`` | The Kraus operator or jump number k of a derived operation or term acted |
 
     Args:
@@ -163,6 +165,11 @@ class _Walker:
 
     def take(self, place: str, item: object) -> None:
         part, outcome = item if isinstance(item, tuple | list) and len(item) == 2 else (item, None)
+        if isinstance(item, Exponential):
+            self.flush()
+            k = inputs.square(item.k, f"the k of {place}", self._level.sites)
+            self._no_jump(f"{place}, {item!r},", Wait.of_exponential(k, self._level), 1.0)
+            return
         if not isinstance(part, Operation | LocalPart):
             raise InputError(
                 f"{place} must be an operation or (operation, outcome); got {described(item)}"

@@ -76,6 +76,13 @@ class Wait:
             rate += term.rate * (mean if level.paired else mean - jumps[own].trace().real / 2)
         return Wait(1j * h.conj() - decay / 2, rate, float(np.linalg.norm(decay, np.inf)))
 
+    @staticmethod
+    def of_exponential(k: Array, level: Level) -> "Wait":
+        """exp(Σ k_ij a_i† a_j), for t = 1. With pairing it is exp(½ Ψ†(k ⊕ −kᵀ)Ψ + ½ Tr k)."""
+        drift = (scipy.linalg.block_diag(k, -k.T) if level.paired else k).conj().astype(complex)
+        rate = -k.trace().real if level.paired else 0.0
+        return Wait(drift, rate, float(np.linalg.norm(drift + adjoint(drift), np.inf)))
+
     def pieces(self, time: Array | float) -> Array:
         return np.maximum(1, np.ceil(np.multiply(time, self.damping / REACH)))
 

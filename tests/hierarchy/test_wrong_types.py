@@ -20,6 +20,7 @@ EQUATION = hy.Lindblad(H, {0: 1}, {1: 1})
 GOOD = {
     **dict.fromkeys(["sites", "rows", "columns", "order"], 2),
     **dict.fromkeys(["wall", "particles", "b", "duration", "count", "seed"], 1),
+    "k": H,
     **dict.fromkeys(["a", "mode"], 0),
     **dict.fromkeys(["hopping", "flux", "delta", "mu", "beta", "tau", "r", "alpha"], 0.5),
     **dict.fromkeys(["eps", "eps_a", "eps_b", "gain", "loss", "dephasing"], 0.5),

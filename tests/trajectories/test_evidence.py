@@ -11,7 +11,7 @@ from crosscheck import testing
 from crosscheck._verify.compare import correlations_of
 from crosscheck.testing import _ensembles
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
-from crosscheck.testing._born_rule import MOST_STAKES
+from crosscheck.testing._born_bets import MOST_STAKES
 from tests.references import close
 
 
@@ -56,10 +56,10 @@ def test_the_alarm_of_a_mean_comes_when_the_wealth_outgrows_all_ways_to_bet(dens
 
 
 def test_the_alarm_of_the_born_rule_comes_when_the_wealth_outgrows_all_ways_to_bet():
-    """Eight rival rules bet on all events together, which have a quarter of the level."""
-    count, chance = 14, 0.3
+    """Eleven rival rules bet on all events together, and share a twelfth of the level."""
+    count, chance = 5, 0.03  # too certain for the bet on smooth rules
     wealth = (1 + stakes(count).max() * (1 / chance - 1)) ** count
-    level, histories = 4 * 8 * MOST_STAKES / wealth, [[(hy.Detect(0), 1)]] * count
+    level, histories = 12 * 11 * MOST_STAKES / wealth, [[(hy.Detect(0), 1)]] * count
     with pytest.raises(AssertionError, match="always the outcome 1"):
         testing.assert_born_rule([[chance]], histories, false_alarm=1.01 * level)
     with pytest.raises(ValueError, match="too few"):

@@ -10,6 +10,7 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
 from crosscheck._reference.gaussian import exact_history, gaussian_state
+from crosscheck._verify.compare import correlations_of
 from tests.references import close
 from tests.trajectories.cases import SITES, monitored, processes, start_of
 
@@ -42,6 +43,23 @@ def test_every_kind_of_item_agrees_with_fock_space(paired, pure, rng):
     for event in events:
         history = [hy.Identity(), free, event, hy.Cycle([turn, free]), (hy.Detect(0, 0.8), 1)]
         agree(start_of(rng, paired, pure), history)
+
+
+@pytest.mark.parametrize("pure", [False, True])
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_exponential_of_any_matrix(paired, pure, rng):
+    start, k = start_of(rng, paired, pure), rng.normal(size=(SITES, SITES, 2)) @ [1, 1j]
+    history = [hy.Exponential(k), (hy.Detect(1, 0.5), 1), hy.Exponential(np.eye(SITES, k=1))]
+    history += [hy.Exponential(k - k.conj().T)]
+    agree(start, history, 1e-11)
+    rho, _ = ef.follow(gaussian_state(start), exact_history(history))
+    testing.assert_follows(start, history, correlations_of(rho, pairing=paired))
+
+
+def test_imaginary_time_leads_to_the_ground_state(rng):
+    h = testing.random_hamiltonian(SITES, rng) + np.diag([0, 3, 6, 9])
+    state, _ = hy.follow(start_of(rng, False, True), [hy.Exponential(-60 * h)])
+    close(state.g, hy.ground_state(h, SITES // 2))
 
 
 def test_a_jump_of_one_majorana_operator_is_a_reflection(rng):

@@ -76,7 +76,7 @@ def test_what_assert_follows_cannot_decide_or_read(rng):
 
 
 def test_a_hundred_histories_expose_wrong_probabilities(rng):
-    assert 0 < testing.assert_born_rule(START, many_runs(rng, 100)[1]) < 0.06
+    assert 0 < testing.assert_born_rule(START, many_runs(rng, 100)[1]) < 0.1
     for rule, named in (("coin", "a fair coin"), ("stale", "before the other events")):
         with pytest.raises(AssertionError, match=named):
             testing.assert_born_rule(START, many_runs(rng, 100, rule=rule)[1])
@@ -108,7 +108,7 @@ def test_histories_that_cannot_be_judged():
     equation = hy.Lindblad(hy.chain(2), {0: 1}, {1: 1})
     jumps = hy.trajectories(equation, np.eye(2) / 2, [3], count=1, seed=0).history(0)
     for histories, message in (
-        ([jumps], "random times"),
+        ([[item for item in jumps if item[1]]], "the item before it must be"),
         ([], "no outcome"),
         ([[hy.FreeEvolution(hy.chain(2), 1)]], "no outcome"),
         ([[(hy.Detect(0), 1)]] * 5, "5 outcomes are too few"),

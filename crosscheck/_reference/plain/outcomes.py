@@ -44,7 +44,7 @@ IMPURE = 1e-13
 class Item(NamedTuple):
     operation: Any
     outcome: int | None
-    """None for a unitary."""
+    """None for a unitary or an Exponential."""
 
     @property
     def is_choice(self) -> bool:
@@ -82,11 +82,13 @@ def _item(item: Any, name: str) -> Item:
         for number in _numbers(operation) if whole else ():
             if number == outcome:
                 return Item(operation, number)
-    elif type(item) in RECORDS and all(record_of(part).unitary for part in parts(item)):
+    elif type(item) is hy.Exponential or (
+        type(item) in RECORDS and all(record_of(part).unitary for part in parts(item))
+    ):
         return Item(item, None)
     raise InputError(
-        f"{name} is {item!r:.100}. Expected a unitary alone; a local operation or derived term "
-        "with the number of an outcome; LinearJump with 1; or LindbladEvolution with 0"
+        f"{name} is {item!r:.100}. Expected a unitary or Exponential alone; a local operation or "
+        "derived term with the number of an outcome; LinearJump with 1; or LindbladEvolution with 0"
     )
 
 
@@ -175,7 +177,7 @@ class Rules:
         taken, given = jumps[:, : len(h)], _mirror(jumps)[:, : len(h)]
         decay = dagger(taken) @ taken - dagger(given) @ given
         rate = np.vdot(given, given).real / (1 + paired)
-        for term in (term for term in equation.terms if isinstance(term, hy.DerivedTerm)):
+        for term in derived_terms(equation):
             forms = _between_jumps(generator_of(term), len(term.sites), f'"{term.name}"')
             (energy, _), (jumping, mean) = forms
             columns, own = self._columns(term), np.s_[: len(term.sites) * (1 + paired)]
@@ -188,6 +190,19 @@ class Rules:
             raise InputError(f"{step!r} lasts for over {MOST_PIECES:.0e} decay times")
         time = step.tau / pieces
         return Quiet(scipy.linalg.expm(-1j * time * (h - 0.5j * decay)).conj(), pieces, time * rate)
+
+    def exponential(self, item: hy.Exponential) -> Quiet:
+        """It turns the a by exp(k), and so the a† by exp(−kᵀ)."""
+        k = self.builder.doubled(item.k, None)  # refuses another size
+        if self.builder.paired:
+            k = scipy.linalg.block_diag(item.k, -item.k.T)
+        if (pieces := math.ceil(np.linalg.norm(k + dagger(k), 1)) or 1) > MOST_PIECES:
+            raise InputError(f"{item!r} is too large: it has over {MOST_PIECES:.0e} decay times")
+        return Quiet(scipy.linalg.expm(k / pieces).conj(), pieces, 0.0)
+
+
+def derived_terms(equation: hy.Lindblad) -> list[hy.DerivedTerm]:
+    return [term for term in equation.terms if isinstance(term, hy.DerivedTerm) and term.rate]
 
 
 @lru_cache(maxsize=256)
@@ -231,14 +246,16 @@ class Walk:
         return float(np.abs(self.x @ column - column).max() / math.sqrt(len(column)))
 
     def take(self, item: Item) -> float:
-        """Returns the probability of a choice, ⟨L†L⟩ over its largest value for a jump, or 1."""
+        """Returns ⟨A†A⟩ over its largest value in any state, or 1 if nothing is chosen."""
         operation, outcome = item
-        if outcome is None:
+        if isinstance(operation, hy.Exponential):
+            self._wait(self.rules.exponential(operation))
+        elif outcome is None:
             self._arrive(self.rules.turn(self.x, operation))
         elif item.is_choice or isinstance(operation, hy.DerivedTerm):
             chance, kraus = self.rules.chances(self.x, operation)[outcome], outcomes_of(operation)
             self._arrive(self.rules.choose(self.x, operation, kraus[outcome]))
-            return float(chance / (1 if item.is_choice else kraus[outcome].extremes[1] or 1))
+            return float(chance / (kraus[outcome].extremes[1] or 1))
         elif isinstance(operation, hy.LinearJump):
             x, rate = self.rules.jump(self.x, operation)
             self._arrive(x)
@@ -246,17 +263,18 @@ class Walk:
                 float(np.linalg.norm([operation.annihilate, operation.create])) ** 2 or 1
             )
         else:
-            self._wait(self.rules.without_jump(operation))
+            self.exposure += self._wait(self.rules.without_jump(operation))
         return 1.0
 
-    def _wait(self, quiet: Quiet) -> None:
-        """A piece has the probability det(B†BX + 1 − X)·exp(−exposure), with a root for pairing."""
-        b, copies = quiet.b, 1 + self.rules.builder.paired
+    def _wait(self, quiet: Quiet) -> float:
+        """Returns −ln p. A piece has p = det(B†BX + 1 − X)·exp(−exposure), or a root with F."""
+        b, copies, total = quiet.b, 1 + self.rules.builder.paired, 0.0
         for _ in range(quiet.pieces):
             full, empty = b @ self.x, np.linalg.solve(dagger(b), np.eye(len(b)) - self.x)
             log_det = np.linalg.slogdet(dagger(b) @ (full + empty))[1]
-            self.exposure += quiet.exposure - log_det / copies
+            total += quiet.exposure - log_det / copies
             self._arrive(np.linalg.solve((full + empty).T, full.T).T)
+        return total
 
     def _arrive(self, x: Array) -> None:
         if self._noise:
