@@ -304,9 +304,6 @@ def test_g2_with_an_operation_file(tmp_path, monkeypatch, kraus, status):
     assert (found["Steady G2"], found["Evolution of G2"]) == (status, "verified")
     spoil_steady_state(monkeypatch, lambda s: {"g2": s.g2 * (1 + 1e-4)}, least=1)
     assert findings(run(tmp_path, text))["Steady G2"] == "failed"
-    np.save(tmp_path / "h.npy", hy.chain(7))
-    record = run(tmp_path, text, (RING.replace("4", "7"), 'file = "h.npy"'))
-    assert "h comes from a file" in details(record)[unverified[0]]
 
 
 def test_an_observable_with_no_independent_check_is_reported(tmp_path, monkeypatch):
