@@ -46,9 +46,13 @@ class _Recorder:
         self._heard = heard
 
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_makereport(self) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    def pytest_runtest_makereport(
+        self, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
-        vars(report)["crosscheck"], self._heard[:] = self._heard[:], []
+        verdict = call.excinfo and call.excinfo.errisinstance((AssertionError, InputError))
+        vars(report).update(crosscheck=self._heard[:], ends_in_a_verdict=bool(verdict))
+        self._heard.clear()
         return report
 
 
@@ -57,15 +61,25 @@ class _Collector:
         self._checks, self._folder = checks, folder
 
     def pytest_runtest_logreport(self, report: pytest.TestReport | pytest.CollectReport) -> None:
-        from crosscheck.testing._report import broke_down
+        from crosscheck.testing._report import unchecked
 
         self._checks += (own := getattr(report, "crosscheck", []))
-        if report.failed and all(check["verdict"] == "passed" for check in own):
+        listed = any(check["verdict"] != "passed" for check in own)
+        if report.failed and not (listed and getattr(report, "ends_in_a_verdict", False)):
             crash = getattr(report.longrepr, "reprcrash", None)
             message = crash.message if crash else report.longreprtext.strip().rpartition("\n")[2]
-            self._checks.append(broke_down(report.nodeid, message))
+            self._checks.append(unchecked(report.nodeid, message))
+        elif report.skipped and not listed:
+            why = report.longrepr[2] if isinstance(report.longrepr, tuple) else "Expected to fail"
+            self._checks.append(unchecked(report.nodeid, why, "undecided"))
 
     pytest_collectreport = pytest_runtest_logreport
+
+    def pytest_sessionfinish(self, exitstatus: int) -> None:
+        from crosscheck.testing._report import UNFINISHED
+
+        if exitstatus in (pytest.ExitCode.INTERRUPTED, pytest.ExitCode.INTERNAL_ERROR):
+            self._checks.append(UNFINISHED)
 
     def pytest_terminal_summary(self, terminalreporter: "TerminalReporter") -> None:
         page = self._folder / "checks.html"

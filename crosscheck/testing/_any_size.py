@@ -82,7 +82,7 @@ def assert_steady(
         f"{what} is not a steady state of the process",
         f"error of the worst element: at least {lower:.3g}",
         f"residual: {certificate.residual:.3g}",
-        f"tolerance: {atol:g}{rounding_hint(bound)}",
+        f"tolerance: {atol:g}{rounding_hint(lower if certificate.reason else bound)}",
     ]
     if not np.isfinite(certificate.residual):
         lines[0] = f"{what} is not finite, so it is not a steady state of the process"

@@ -57,8 +57,9 @@ def assert_born_rule(
     Returns:
         A figure e for what the histories could have shown. Call an outcome uncertain if its
         probability lay in [0.05, 0.95]. A code that draws with a smooth function of the true
-        probability fails in 999 of 1000 trials if its mean error on those is 2e. So does one
-        whose jumps are too fast or too slow by the share 2e. It is 1 if none was uncertain.
+        probability fails in 999 of 1000 trials if its mean error on those is 2e. Smooth means at
+        most four waves between 0 and 1. So does a code whose total rate of jumps is off by the
+        share 2e; one rate among several must be further off. It is 1 if none was uncertain.
 
     Raises:
         AssertionError: If the outcomes do not fit their probabilities. The message names the
@@ -101,6 +102,7 @@ def judge(start: State | Sequence[State], histories: Iterable[History], level: f
         raise AssertionError(
             "the jumps were not drawn at their true rates\n"
             f"jumps: {seen.jumps}\nexpected from the times between them: {seen.exposure:.6g}\n"
+            "Does each history list the time after its last jump?\n"
             f"{false_alarm}"
         )
     for name, rows, share in _groups(seen.places, len(seen.rows)):

@@ -147,7 +147,7 @@ def assert_unravels(
     if (np.maximum(won(densities, full, 1), won(densities, empty, -1)) < needed).any():
         raise TooFewStatesError(
             f"{count} states are too few to show any error in a density, with a bias of "
-            f"{bias:g} and a false_alarm of {level:g}. Give more states"
+            f"{bias:g} and a false_alarm of {level:g}. Give more states, or allow less bias"
         )
     shown = smallest_shown(
         lambda error: not any(hidden(g, error, sign).any() for g in groups for sign in (1, -1)),

@@ -12,14 +12,14 @@ from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import document_files, environment, environment_section
 from crosscheck._io.errors import InputError
 from crosscheck._io.output import prepare_directory, reserved, write_files
-from crosscheck.testing._recording import Check, listening
+from crosscheck.testing._recording import Check, Verdict, listening
 
 FORMAT = 1
 
 MEANINGS = {
     "failed": "the result is wrong by more than the tolerance",
-    "error": "the input was refused, or the test broke down, so nothing was checked",
-    "undecided": "the input is fine, but the check could show neither right nor wrong",
+    "error": "the input was refused, or the test broke down or did not finish",
+    "undecided": "the check could show neither right nor wrong, or the test was skipped",
     "passed": "the result is within the tolerance",
 }
 """In the order in which they are listed."""
@@ -60,15 +60,18 @@ def report(folder: str | os.PathLike[str]) -> Iterator[None]:
             yield
         except BaseException as error:
             if not checks or checks[-1].get("message") != str(error):
-                checks.append(broke_down("the code within testing.report", repr(error)))
+                checks.append(unchecked("the code within testing.report", repr(error)))
             raise
         finally:
             written += checks
 
 
-def broke_down(test: str, message: str) -> Check:
+def unchecked(test: str, message: str, verdict: Verdict = "error") -> Check:
     """A report that left this out would look complete."""
-    return Check(test=test, verdict="error", checked="nothing", message=message)
+    return Check(test=test, verdict=verdict, checked="nothing", message=message)
+
+
+UNFINISHED = unchecked("the whole run", "It did not finish.")
 
 
 @contextmanager
@@ -77,6 +80,7 @@ def writing(folder: Path) -> Iterator[list[Check]]:
     prepare_directory(folder)
     checks = list[Check]()
     with reserved(folder):
+        write_files(folder, _files([UNFINISHED]))  # or a crash would leave an older report
         try:
             yield checks
         finally:

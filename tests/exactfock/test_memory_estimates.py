@@ -20,7 +20,7 @@ WORK = {
     "pairing on": lambda: ef.FreeEvolution(H, 1, pairing=DELTA)(VACUUM),
     "a Bogoliubov rotation": lambda: ef.Bogoliubov(0 * H, np.eye(SITES))(VACUUM),
     "a Lindblad equation": lambda: ef.Lindblad(ef.quadratic(H), loss={0: 1}).liouvillian(SITES),
-    "evolution without a jump": lambda: ef.follow(
+    "an exponential": lambda: ef.follow(
         VACUUM, [(ef.LindbladEvolution(ef.Lindblad(ef.quadratic(H), loss={0: 1}), 0.1), 0)]
     ),
     "a fixed point": lambda: ef.steady_state(

@@ -183,6 +183,9 @@ WRONG = {
     "leaves dark modes empty": (
         "steady", [*BATHS, "dark modes"],
         lambda c: dense_steady(Altered(c, start=None if c.start is None else 0 * c.start))),
+    "transposes the start": (
+        "steady", [*BATHS, "dark modes"],
+        lambda c: dense_steady(Altered(c, start=None if c.start is None else c.start.T))),
     "one strength for both attempts": (
         "steady", PAPER, lambda c: dense_steady(Altered(c, eps_b=c.eps_a))),
     "extracts at the last site": (

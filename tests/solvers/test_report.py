@@ -54,6 +54,23 @@ def test_the_examples_and_their_report_under_xdist(root, tmp_path):
         assert 0 < text.index("Likely cause") < text.index("Checks that passed")
 
 
+@pytest.mark.parametrize(
+    ("end", "verdicts"),
+    [
+        ("raise KeyboardInterrupt", ["error", "passed"]),
+        ("os._exit(1)", ["error"]),
+        ("pytest.skip('later')", ["undecided", "passed"]),
+    ],
+)
+def test_a_run_that_is_cut_short_does_not_look_complete(tmp_path, end, verdicts):
+    (tmp_path / "test_it.py").write_text(
+        "import os, pytest\nfrom crosscheck import testing\n"
+        f"def test_one(): testing.assert_valid_g([[1]])\ndef test_two(): {end}\n"
+    )
+    pytest_in(tmp_path, "--crosscheck-report", "out")
+    assert [check["verdict"] for check in checks(tmp_path / "out")] == verdicts
+
+
 def test_without_the_flag_nothing_numerical_is_imported(tmp_path):
     code = "import sys\ndef test_it():\n    assert 'crosscheck._pytest' in sys.modules\n"
     (tmp_path / "test_it.py").write_text(code + "    assert 'numpy' not in sys.modules\n")

@@ -19,7 +19,7 @@ DRIVE = {"r": 0.6, "alpha": 0.7, "tau": 0.7, "eps_a": 0.8, "eps_b": 0.5}
 
 def label(name: str, h: Array, *features: str) -> str:
     """So that `-k real` or `-k "not pairing"` selects by it."""
-    real = [] if h.imag.any() else ["real"]
+    real = [] if h.imag.any() or "pairing" in features else ["real"]
     return "-".join([name, *features, *real, f"n{len(h)}"])
 
 

@@ -57,6 +57,7 @@ def everywhere(sites: int, rate: float, phase: float) -> dict[int, float]:
 
 DENSE, FLUX = random_hamiltonian(5, 1), hy.ring(7, flux=1.3) + tilted(7) - hy.chain(7)
 LINKED = tilted(6) * np.where(np.add.outer(range(6), range(6)) == 5, 1e-2, 1)
+STAR = np.outer(np.eye(5)[0], [0, 1, 0.5j, 0.3 - 0.4j, -0.6])
 EVOLUTION, STEADY = ("evolution",), ("steady",)
 
 # fmt: off
@@ -135,6 +136,9 @@ SETTINGS = (
             "start with.", hy.ring(8), loss={4: 0.4}, dephasing=0, tasks=STEADY, dark=True),
     Setting("driven-centre", "The odd modes of a chain never reach its centre, and their "
             "coherence oscillates for ever.", hy.chain(5), {2: 0.7}, {2: 0.4}, 0, tasks=STEADY,
+            dark=True),
+    Setting("star", "Three complex dark modes share one level, so the coherences of the start "
+            "between them last.", STAR + STAR.conj().T, loss={0: 0.4}, dephasing=0, tasks=STEADY,
             dark=True),
 )
 # fmt: on
