@@ -65,6 +65,18 @@ def split_sparse(matrix: Any, sites: int) -> Operator:
     }
 
 
+def join_sparse(operator: Operator, sites: int) -> scipy.sparse.csr_array:
+    sectors, shape = _basis.sectors(sites), (2**sites, 2**sites)
+    total = scipy.sparse.csr_array(shape, dtype=complex)
+    for (k, m), block in operator.items():
+        if isinstance(block, IndexMap):
+            rows, columns, values = block.rows, block.columns, block.values
+        else:
+            rows, columns, values = scipy.sparse.find(block)
+        total += scipy.sparse.csr_array((values, (sectors[k][rows], sectors[m][columns])), shape)
+    return total
+
+
 def slater(u: Array) -> Blocks:
     """The Fock-space unitary with U|0⟩ = |0⟩ and U a_j† U† = Σ_i u_ij a_i†."""
     sites = len(u)

@@ -1,22 +1,14 @@
 """Running a process for a given time, or until nothing changes."""
 
-import math
-
-import numpy as np
-import scipy.linalg
-
-from exactfock import _basis, _blocks, _inputs, _memory
-from exactfock._errors import InputError
+from exactfock import _inputs, _steady_dense, _steady_iterative
+from exactfock._errors import InputError, warn_of_slip
 from exactfock._lindblad import Lindblad, LindbladEvolution
 from exactfock._operations import Operation
 from exactfock._state import State, require_state
 from exactfock._types import Array
 
-CONSERVED = 1e-14
-"""A singular value of the generator below this, times the root of its dimension, is a zero."""
-
-RESOLVED = 1e-9
-"""One above this is a decay. Between the two, double precision cannot tell."""
+ALWAYS_DENSE, DENSE_IF_NEEDED = 6, 7
+"""Numbers of sites. At the next size, a dense solve that finds all steady states takes hours."""
 
 
 def evolve(process: Operation | Lindblad, state: State, duration: float) -> State:
@@ -54,6 +46,8 @@ def evolve(process: Operation | Lindblad, state: State, duration: float) -> Stat
 def steady_state(process: Operation | Lindblad, initial: State | None = None) -> State:
     """The state with L(ρ) = ρ for an operation, or with dρ/dt = 0 for a Lindblad equation.
 
+    Above 6 sites it iterates, which reaches 11 sites, or 9 with pairing, if the state is unique.
+
     Args:
         process: An operation or a Lindblad equation.
         initial: A state to start from. It is needed if the process has several steady states, or
@@ -64,7 +58,8 @@ def steady_state(process: Operation | Lindblad, initial: State | None = None) ->
 
     Raises:
         InputError: If `initial` is needed and missing, if some decay is too slow to be told from
-            none in double precision, or if the work would not fit in memory.
+            none in double precision, or if the work would not fit in memory. Above 7 sites, also
+            if the steady state cannot be shown to be unique.
 
     Example:
         >>> state = ef.steady_state(ef.Lindblad(gain=1.0, loss=3.0, sites=1))
@@ -75,83 +70,26 @@ def steady_state(process: Operation | Lindblad, initial: State | None = None) ->
     sites = process._sites if initial is None else require_state(initial).sites
     if sites is None:
         raise InputError("the process does not fix the number of sites; give an initial state")
-    _inputs.site_count(sites)
-    _memory.require(5 * 16 * math.comb(2 * sites, sites) ** 2, f"a fixed point of {sites} sites")
-    # The fully mixed state reaches every block in which a second steady state could live.
-    seed = np.eye(2**sites) if initial is None else np.eye(2**sites) + abs(initial.to_array())
-    elements, generator = _restricted_generator(process, sites, seed)
-    trace = np.eye(2**sites).ravel()[elements]
-    start = None if initial is None else initial.to_array().ravel()[elements]
-    rho = np.zeros(4**sites, dtype=complex)
-    rho[elements] = _fixed_point(generator, trace, start, process._weakest())
-    matrix = rho.reshape(2**sites, 2**sites)
-    return State((matrix + matrix.conj().T) / 2)
+    rho = _fixed_point(process, _inputs.site_count(sites), initial)
+    return State((rho + rho.conj().T) / 2)
+
+
+def _fixed_point(process: Operation | Lindblad, sites: int, initial: State | None) -> Array:
+    if sites > ALWAYS_DENSE:
+        try:
+            return _steady_iterative.solve(process, sites, initial)
+        except _steady_iterative.UnsettledError as error:
+            if sites > DENSE_IF_NEEDED:
+                if initial is None or not _steady_dense.fits(sites):
+                    raise InputError(
+                        f"{error}. Only up to {DENSE_IF_NEEDED} sites can a dense solve tell why, "
+                        "or give the long-time average of an initial state. `evolve` still works"
+                    ) from None
+                warn_of_slip(f"{error}. The dense solve that follows may take hours")
+    return _steady_dense.solve(process, sites, initial)
 
 
 def _require_process(process: object) -> None:
     if not isinstance(process, Operation | Lindblad):
         got = _inputs.described(process)
         raise InputError(f"expected an exactfock operation or Lindblad; got {got}")
-
-
-def _restricted_generator(
-    process: Operation | Lindblad, sites: int, seed: Array
-) -> tuple[Array, Array]:
-    """The elements of ρ that the process reaches from `seed`, and L − 1 on them, at unit scale.
-
-    Elements are grouped by the difference in particle number between row and column.
-    """
-    dimension = 2**sites
-    difference = _basis.number_differences(sites).ravel()
-    if isinstance(process, Lindblad):
-        by_rows = np.arange(dimension**2).reshape(dimension, dimension).T.ravel()
-        sparse = process.liouvillian(sites)[by_rows][:, by_rows].tocsc()
-        sparse = sparse / (abs(sparse).max() or 1)
-    else:
-        process._require_size(sites)
-
-    def change(vector: Array) -> Array:
-        if isinstance(process, Lindblad):
-            return np.asarray(sparse @ vector)
-        image = process._apply(_blocks.split(vector.reshape(dimension, -1), sites), sites)
-        return np.asarray(_blocks.join(image, sites).ravel() - vector)
-
-    rng = np.random.default_rng(0)
-    reached = np.isin(difference, difference[seed.ravel() != 0])
-    for _ in range(2 * sites):
-        touched = change(reached * rng.uniform(1, 2, size=dimension**2).astype(complex)) != 0
-        reached |= np.isin(difference, difference[touched])
-    elements = np.flatnonzero(reached)
-    _memory.require(5 * 16 * len(elements) ** 2, f"a fixed point of {sites} sites")
-    if isinstance(process, Lindblad):
-        return elements, sparse[elements][:, elements].toarray()
-    units = (np.eye(1, dimension**2, element, dtype=complex)[0] for element in elements.tolist())
-    return elements, np.array([change(unit)[elements] for unit in units]).T
-
-
-def _fixed_point(generator: Array, trace: Array, start: Array | None, weakest: float) -> Array:
-    # Adding |1⟩⟨1| lifts the one zero that the trace accounts for, and no other.
-    mixed = trace / trace.sum()
-    factors, pivots, _ = scipy.linalg.lapack.zgetrf(generator + np.outer(mixed, trace))
-    if scipy.linalg.lapack.zgecon(factors, 1.0)[0] > RESOLVED:
-        return np.asarray(scipy.linalg.lu_solve((factors, pivots), mixed))
-    left, values, right = np.linalg.svd(generator)
-    zero = values < CONSERVED * np.sqrt(len(values))
-    if (values[~zero] < RESOLVED).any():
-        raise InputError(
-            f"the slowest decay is {values[~zero].min():.1g} of the fastest change, "
-            "too slow for the exact steady state to be resolved"
-        )
-    if weakest < RESOLVED:
-        raise InputError(
-            f"one part of the process has a relative strength of {weakest:.1g}, "
-            "too slow for the exact steady state to be resolved"
-        )
-    conserved, fixed = left[:, zero].conj().T, right[zero].conj().T
-    if start is None and zero.sum() > 1:
-        raise InputError(
-            f"the steady state is not unique: {zero.sum()} independent ones exist. "
-            "Give an initial state to get its long-time average"
-        )
-    values = conserved @ (mixed if start is None else start)
-    return np.asarray(fixed @ np.linalg.solve(conserved @ fixed, values))

@@ -11,7 +11,7 @@ import scipy.sparse
 from exactfock import _blocks, _inputs, _memory, _qobj
 from exactfock._blocks import Blocks, Operator
 from exactfock._errors import InputError
-from exactfock._operations import Operation
+from exactfock._operations import Operation, main_operator
 from exactfock._polynomial import (
     OperatorLike,
     Polynomial,
@@ -43,10 +43,16 @@ class KrausMap(Operation):
     def _build(self, sites: int) -> list[Operator]:
         """The Kraus operators on a system of this size."""
 
-    def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
+    def _on(self, sites: int) -> list[Operator]:
         if sites not in self._built:
             self._built[sites] = self._build(sites)
-        for operator in self._built[sites]:
+        return self._built[sites]
+
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        return main_operator([_blocks.join_sparse(a, sites) for a in self._on(sites)])
+
+    def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
+        for operator in self._on(sites):
             if len(operator) > sites + 1:
                 _memory.require(3 * 16 * 4**sites, f"a paired state of {sites} sites")
             _blocks.add_sandwich(total, weight, operator, rho, sites)

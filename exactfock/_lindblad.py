@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+import scipy.linalg
 import scipy.sparse
 
 from exactfock import _blocks, _inputs, _liouvillian, _memory, _qobj
@@ -126,13 +127,21 @@ class Lindblad(Stored):
         self._require_size(sites)
         terms = sum(len(operator.terms) for operator in (self._hamiltonian, *self._jumps))
         _memory.require((30 * 16 + 24 * terms) * 4**sites, f"a Lindblad equation on {sites} sites")
+        return _liouvillian.build(*self._matrices(sites))
+
+    def _matrices(self, sites: int) -> tuple[scipy.sparse.csr_array, list[scipy.sparse.csr_array]]:
         hamiltonian = self._hamiltonian.to_sparse(sites)
         defect = abs(hamiltonian - hamiltonian.conj().T).max()
         if defect > _inputs.ROUNDING * abs(hamiltonian).max():
             raise InputError(
                 f"the Hamiltonian must be Hermitian; it differs from its adjoint by {defect:.3g}"
             )
-        return _liouvillian.build(hamiltonian, [jump.to_sparse(sites) for jump in self._jumps])
+        return hamiltonian, [jump.to_sparse(sites) for jump in self._jumps]
+
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        """A = −iH − ½ Σ L†L."""
+        hamiltonian, jumps = self._matrices(sites)
+        return scipy.sparse.csr_array(-1j * hamiltonian - sum(j.conj().T @ j for j in jumps) / 2)
 
     def __repr__(self) -> str:
         size = "" if self._sites is None else f" on {_inputs.counted(self._sites, 'site')}"
@@ -196,6 +205,10 @@ class LindbladEvolution(Operation):
 
     def _require_size(self, sites: int) -> None:
         self._equation._require_size(sites)
+
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        exponent = self._tau * self._equation._no_jump(sites).toarray()
+        return scipy.sparse.csr_array(scipy.linalg.expm(exponent))
 
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
         if sites not in self._propagators:

@@ -3,9 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
+from operator import matmul
 from typing import Any
+
+import scipy.sparse
 
 from exactfock import _blocks, _inputs
 from exactfock._blocks import Blocks
@@ -38,6 +41,10 @@ class Operation(Stored, ABC):
     def _weakest(self) -> float:
         """The probability of its least likely event."""
         return 1.0
+
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        """Its main Kraus operator. It only guides an iteration, so a poor one costs only time."""
+        return scipy.sparse.eye_array(2**sites, dtype=complex, format="csr")
 
     def __call__(self, state: State) -> State:
         """L(ρ), as a new state.
@@ -117,6 +124,9 @@ class Mix(Operation):
     def _weakest(self) -> float:
         return float(min(p * operation._weakest() for p, operation in self._branches if p))
 
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        return main_operator([math.sqrt(p) * op._no_jump(sites) for p, op in self._branches])
+
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
         for probability, operation in self._branches:
             operation._add(total, weight * probability, rho, sites)
@@ -165,6 +175,9 @@ class Cycle(Operation):
     def _weakest(self) -> float:
         return float(min(step._weakest() for step in self._steps))
 
+    def _no_jump(self, sites: int) -> scipy.sparse.csr_array:
+        return reduce(matmul, (step._no_jump(sites) for step in reversed(self._steps)))
+
     def _add(self, total: Blocks, weight: float, rho: Blocks, sites: int) -> None:
         if self._unordered and sites not in self._commuting_sizes:
             self._require_commuting(sites)
@@ -174,6 +187,16 @@ class Cycle(Operation):
 
     def __repr__(self) -> str:
         return f"Cycle({_shown(self._steps)})"
+
+
+def main_operator(operators: Sequence[scipy.sparse.csr_array]) -> scipy.sparse.csr_array:
+    """Σ c_k A_k with a unit vector c, which gathers what the A_k share with the largest of them."""
+    largest = max(operators, key=lambda a: (abs(a) ** 2).sum() + abs(a.trace()))
+    overlaps = [a.conj().multiply(largest).sum() for a in operators]
+    norm = math.hypot(*map(abs, overlaps)) or 1.0
+    return scipy.sparse.csr_array(
+        sum(c / norm * a for c, a in zip(overlaps, operators, strict=True))
+    )
 
 
 def _common_size(operations: list[Any]) -> int | None:

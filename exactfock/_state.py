@@ -287,6 +287,34 @@ class State(Stored):
         reduced = np.einsum("ikjk->ij", rho.reshape(shape + shape))
         return State._of(_blocks.split(reduced, len(kept)), len(kept))
 
+    def entropy(self, region: Sequence[int] | Array | None = None, renyi: float = 1.0) -> float:
+        """S = −Tr ρ ln ρ, or ln(Tr ρ^α)/(1 − α), in nats, for the state of a region.
+
+        Args:
+            region: The sites. None means all.
+            renyi: The order α, above 0. It may be infinite. Eigenvalues of ρ that rounding cannot
+                tell from 0 are left out, which matters only for α well below 1.
+
+        Raises:
+            InputError: If `region` is not a list of distinct sites, or α is not positive.
+
+        Example:
+            >>> shared = ef.State(np.array([0, 1, 1, 0]) / np.sqrt(2))
+            >>> round(shared.entropy([0]) / float(np.log(2)), 6), round(shared.entropy(), 6)
+            (1.0, 0.0)
+        """
+        alpha = _inputs.real(renyi, "renyi", 0, finite=False)
+        if alpha == 0:
+            raise InputError("renyi must be above 0; got 0")
+        p = np.linalg.eigvalsh((self if region is None else self.partial_trace(region)).to_array())
+        p = p[p > len(p) * np.finfo(float).eps * p[-1]]
+        logs = np.log(p := p / p.sum())
+        if alpha == 1 or np.isinf(alpha):
+            return abs(float(p @ logs if alpha == 1 else logs[-1]))
+        # With the largest eigenvalue taken out, no power underflows and nothing cancels near α = 1.
+        excess = p @ np.expm1((alpha - 1) * (logs - logs[-1]))
+        return abs(float(np.log1p(excess) / (1 - alpha) - logs[-1]))
+
     def __repr__(self) -> str:
         return f"<State of {_inputs.counted(self._sites, 'site')}>"
 

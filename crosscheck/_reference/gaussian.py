@@ -35,14 +35,6 @@ def exact_history(history: Iterable[Any]) -> list[Any]:
     ]
 
 
-def exact_entropy(rho: ef.State, region: Sequence[int], renyi: float = 1) -> float:
-    weights = np.linalg.eigvalsh(rho.partial_trace(region).to_array())
-    weights = weights[weights > 1e-14]  # the rest is rounding, which a root would magnify
-    if renyi == 1:
-        return float(-weights @ np.log(weights))
-    return float(np.log(np.sum(weights**renyi)) / (1 - renyi))
-
-
 def exact_negativity(rho: ef.State, first: Sequence[int], second: Sequence[int]) -> float:
     """ρ is expanded in products of Majorana operators, and each of the first region gets an i."""
     matrix, sites = rho.partial_trace([*first, *second]).to_array(), len(first) + len(second)

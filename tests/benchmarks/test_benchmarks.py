@@ -93,6 +93,11 @@ AGAINST = {
         "`Qobj` arithmetic",
         "given() given exact_period(11, True)",
     ),
+    "`exactfock`: steady state of an interacting chain, N = 7": (
+        "exact_steady(given) given interacting_chain(7)",
+        "`qutip.steadystate`",
+        "given() given qutip_steady(7)",
+    ),
 }
 
 
@@ -170,6 +175,9 @@ ALONE = {
     "The same with dephasing 0.5 in each step": "steady(pump(41, 0.5))",
     "Paper's process: ten periods at order 4, N = 48": "order_four_periods(48)",
     "`exactfock`: one period, N = 13": "given(13) given exact_from_scratch()",
+    "`exactfock`: interacting chain, N = 10": "exact_steady(given) given interacting_chain(10)",
+    "The same, N = 11": "exact_steady(given) given interacting_chain(11)",
+    "The same with pairing, N = 9": "exact_steady(given) given interacting_chain(9, 0.5)",
 }
 
 

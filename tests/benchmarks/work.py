@@ -249,6 +249,34 @@ def exact_period(sites, with_qobj):
     return lambda: u * sum((p * (k * rho * k.dag()) for p, k in kraus), 0.99 * rho) * u.dag()
 
 
+def interacting_chain(sites, pairing=0):
+    import exactfock as ef
+
+    delta = pairing * (np.eye(sites, k=1) - np.eye(sites, k=-1))
+    repulsion = sum(ef.n(i) * ef.n(i + 1) for i in range(sites - 1))
+    h = ef.quadratic(hy.chain(sites), delta) + repulsion
+    return ef.Lindblad(h, gain={0: 1}, loss={sites - 1: 1}, sites=sites)
+
+
+def exact_steady(equation):
+    import exactfock as ef
+
+    return ef.steady_state(equation).two_point().diagonal().real
+
+
+def qutip_steady(sites, **options):
+    """The solve as a function, with its operators built."""
+    import qutip
+
+    equation, dims = interacting_chain(sites), [[2] * sites] * 2
+    h, *jumps = (
+        qutip.Qobj(scipy.sparse.csr_matrix(operator.to_sparse(sites)), dims=dims)
+        for operator in (equation.hamiltonian, *equation.jumps)
+    )
+    numbers = [qutip.fcreate(sites, i) * qutip.fdestroy(sites, i) for i in range(sites)]
+    return lambda: np.real(qutip.expect(numbers, qutip.steadystate(h, jumps, **options)))
+
+
 def main(expression, prepared="None"):
     """`prepared` is evaluated before the clock starts, and `expression` knows it as `given`."""
     names = globals() | {"given": eval(prepared)}

@@ -97,7 +97,7 @@ CASES = {
     "1000000 sites are too large": lambda: ef.Lindblad(loss=np.ones(10**6)),
     "40 sites are too large for memory": lambda: ef.State.vacuum(40),
     "20 sites is too large for memory": lambda: ef.State.random(20, 0),
-    "fixed point of 12 sites is too large": lambda: ef.steady_state(ef.Rotation(np.eye(12))),
+    "fixed point of 14 sites is too large": lambda: ef.steady_state(ef.Rotation(np.eye(14))),
     "dimension 1048576 is too large": lambda: ef.State(scipy.sparse.eye_array(2**20)),
 }
 

@@ -100,3 +100,18 @@ def test_a_small_gap_is_no_degeneracy():
 def test_a_gaussian_state_needs_every_filling_in_range(filling):
     with pytest.raises(ef.InputError, match="must lie in"):
         ef.State.gaussian(np.diag(filling))
+
+
+@pytest.mark.parametrize("renyi", [0.5, 1, 1 + 1e-12, 2, 1e4, np.inf])
+def test_the_entropy_of_a_state_that_is_not_gaussian(renyi):
+    """√0.7|0000⟩ + i√0.3|1111⟩ is pure, and each part of it has the weights 0.7 and 0.3."""
+    ket = np.zeros(16, dtype=complex)
+    ket[[0, 15]] = 0.7**0.5, 1j * 0.3**0.5
+    if renyi > 1000:
+        expected = -np.log(0.7) / (1 - 1 / renyi)
+    elif abs(renyi - 1) < 1e-9:
+        expected = -0.7 * np.log(0.7) - 0.3 * np.log(0.3)
+    else:
+        expected = np.log(0.7**renyi + 0.3**renyi) / (1 - renyi)
+    close(ef.State(ket).entropy([3, 1], renyi), expected)
+    close(ef.State(ket).entropy(renyi=renyi), 0)

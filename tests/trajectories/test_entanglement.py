@@ -5,7 +5,7 @@ import pytest
 
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._reference.gaussian import exact_entropy, exact_negativity, gaussian_state
+from crosscheck._reference.gaussian import exact_negativity, gaussian_state
 from tests.references import close
 from tests.trajectories.cases import monitored, start_of
 
@@ -17,11 +17,11 @@ STATES = pytest.mark.parametrize(("paired", "pure"), [(0, 0), (0, 1), (1, 0), (1
 def test_entropy(paired, pure, region, rng):
     rho = gaussian_state(state := start_of(rng, paired, pure))
     for renyi in (0.5, 1, 2, 7.5):
-        close(hy.entropy(state, region, renyi), exact_entropy(rho, region, renyi), 1e-11)
+        close(hy.entropy(state, region, renyi), rho.entropy(region, renyi), 1e-11)
     likeliest = np.linalg.eigvalsh(rho.partial_trace(region).to_array())[-1]
     close(hy.entropy(state, region, np.inf), -np.log(likeliest))
     close(hy.entropy(state, region, 1e13), -np.log(likeliest))
-    close(hy.entropy(state, region, 1 + 1e-13), exact_entropy(rho, region))
+    close(hy.entropy(state, region, 1 + 1e-13), rho.entropy(region))
 
 
 @STATES

@@ -85,6 +85,16 @@ def steady_state(evidence: Evidence) -> None:
         evidence.holds("Superoperator inverse", max_diff(solved, exact.ravel()), STEADY)
 
 
+@topic.claim("The steady state of ten sites in Fock space", r"\mathcal{L}(\rho) = \rho")
+def ten_sites(evidence: Evidence) -> None:
+    """The density matrix has 184,756 elements that may differ from zero, and is found by
+    iteration. Its G is compared with the fast solver. A quick run takes seven sites."""
+    sites = 7 if evidence.quick else 10
+    process = hy.current_injection(random_hamiltonian(sites, evidence.rng), 0, sites - 1, **DRIVE)
+    exact = ef.steady_state(to_exact(process)).two_point()
+    evidence.holds("Fast solver", max_diff(hy.steady_state(process).g, exact), STEADY)
+
+
 @topic.claim(
     "A steady state always exists",
     r"g \in \mathrm{im}\,(1 - \Lambda) \text{ always}",

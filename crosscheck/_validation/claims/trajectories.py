@@ -193,7 +193,7 @@ def entanglement(evidence: Evidence) -> None:
     for sites, paired in product(evidence.sizes(), (False, True)):
         rho = exact.gaussian_state(state := _start(evidence.rng, sites, paired))
         for renyi in (0.5, 1, 2):
-            error = hy.entropy(state, [0, 2], renyi) - exact.exact_entropy(rho, [0, 2], renyi)
+            error = hy.entropy(state, [0, 2], renyi) - rho.entropy([0, 2], renyi)
             evidence.holds("Entropies of order ½, 1 and 2", abs(error))
         error = hy.negativity(state, [0, 2], [1]) - exact.exact_negativity(rho, [0, 2], [1])
         evidence.holds("Negativity", abs(error))

@@ -30,6 +30,7 @@ from crosscheck._verify.noise import is_gaussian
 from crosscheck._verify.replay import replay
 from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
+from exactfock._steady_iterative import solve as iterated_steady_state
 from hierarchy._describe.outcomes import GaussianOutcome
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
@@ -162,6 +163,8 @@ SOLVERS = (
           hy.record, given(times=lambda times: times + 1)),
     Fault("The steady state is kept in single precision", "steady-state",
           hy.steady_state, returns(lambda steady: replace(steady, g=_single_precision(steady.g)))),
+    Fault("The iteration in Fock space gives the transpose of ρ", "ten-sites",
+          iterated_steady_state, returns(np.transpose)),
     Fault("Dark modes lose their particles", "dark-modes",
           hy.steady_state, given(initial=np.zeros_like)),
     Fault("Every steady state is called Gaussian", "gaussian-states",
