@@ -78,7 +78,7 @@ CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name
 WIDE = {
     *("phi", "low-tunnelling", "lindblad-phi", "soft-as-dissipator", "lindblad-rates"),
     *("reservoir-currents", "diffusive-fano-factor", "dephased-ring-gap", "two-times"),
-    "bond-flows",
+    *("bond-flows", "derived-outcomes"),
     *("derived-operations", "histories", "born-rule", "entanglement", "monitored-chain"),
 }
 

@@ -84,7 +84,9 @@ def test_other_conventions_for_rates(baths, dephasing, name):
     )
     g = START[:6, :6]
     (line,) = slips_named(testing.assert_evolves, right, g, 2.5, evolved(wrong, g, 2.5))
-    assert [line] == slips_named(testing.assert_steady, right, dense_steady_state(wrong))
+    # Doubling all rates gives the same steady state as halving H, so both are then named.
+    named = slips_named(testing.assert_steady, right, dense_steady_state(wrong))
+    assert (named[-1], len(named)) == (line, 2 if baths == dephasing else 1)
     assert name in line
 
 

@@ -69,9 +69,11 @@ def histories(evidence: Evidence) -> None:
         events: list[Any] = [(hy.Detect(1), 1), (hy.Detect(mode, 0.4), 0), (jump, 1)]
         events += [(hy.Inject(0, 0.7), 1), (hy.LindbladEvolution(equation, 1.5), 0)]
         events += [(hy.Extract(mode, 0.5), 0)]
-        history = [item for event in events for item in (free, event)]
+        history, k = [item for event in events for item in (free, event)], np.triu(h) / 2
+        in_fock_space = [*exact.exact_history(history), ef.Exponential(k)]
+        history.append(hy.Exponential(k))
         state, log_p = hy.follow(start, history)
-        rho, exact_log_p = ef.follow(exact.gaussian_state(start), exact.exact_history(history))
+        rho, exact_log_p = ef.follow(exact.gaussian_state(start), in_fock_space)
         expected = correlations_of(rho, pairing=paired)
         evidence.holds("G and F", distance(state, expected))
         evidence.holds("Log of the probability", abs(log_p - exact_log_p))
