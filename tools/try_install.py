@@ -37,6 +37,7 @@ def main() -> None:
         shutil.copytree(ROOT / "examples", folder / "examples")
         run(scripts / "python", "-c", TYPED)
         run(scripts / "crosscheck", "report", "--quick")
+        run(scripts / "python", "-m", "pip", "install", "--quiet", "pytest")
         run(scripts / "pytest", "-q", "--pyargs", "crosscheck", "-k", "lindblad")
         run(scripts / "pytest", "-q", "examples/solvers", "--crosscheck-report", "checks")
         run(scripts / "crosscheck", "check", "examples/operations/unsharp-detection.toml")

@@ -176,7 +176,7 @@ ALONE = {
     "Paper's process: ten periods at order 4, N = 48": "order_four_periods(48)",
     "`exactfock`: one period, N = 13": "given(13) given exact_from_scratch()",
     "`exactfock`: interacting chain, N = 10": "exact_steady(given) given interacting_chain(10)",
-    "The same, N = 11": "exact_steady(given) given interacting_chain(11)",
+    "`exactfock`: interacting chain, N = 11": "exact_steady(given) given interacting_chain(11)",
     "The same with pairing, N = 9": "exact_steady(given) given interacting_chain(9, 0.5)",
 }
 
