@@ -63,5 +63,5 @@ $(LOWEST)/ready: pyproject.toml
 # Asking for QuTiP here gives the newest Python for which it need not be compiled.
 $(NEWEST)/ready: pyproject.toml
 	micromamba create --yes --quiet --prefix $(abspath $(NEWEST)) --channel conda-forge python pip qutip
-	$(NEWEST)/bin/python -m pip install --quiet --editable . pytest pytest-xdist hypothesis
+	$(NEWEST)/bin/python -m pip install --quiet --editable . pytest pytest-xdist hypothesis distributed
 	touch $@
