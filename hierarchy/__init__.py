@@ -22,6 +22,7 @@ from hierarchy._describe.protocols import current_injection, lindblad_limit, pre
 from hierarchy._describe.states import domain_wall, ground_state, thermal_state, vacuum
 from hierarchy._evolution import evolve, record
 from hierarchy._evolution.superoperator import superoperator
+from hierarchy._observables.correlators import correlator, number_cumulants
 from hierarchy._observables.entanglement import entropy, negativity
 from hierarchy._observables.moments import (
     bond_currents,
@@ -70,6 +71,7 @@ __all__ = [
     "bond_flows",
     "bonds",
     "chain",
+    "correlator",
     "current",
     "current_injection",
     "current_noise",
@@ -88,6 +90,7 @@ __all__ = [
     "low_tunnelling_distribution",
     "mode_occupations",
     "negativity",
+    "number_cumulants",
     "number_variance",
     "prepare",
     "record",

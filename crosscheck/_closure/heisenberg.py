@@ -8,7 +8,7 @@ holds here holds for every N.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -242,3 +242,29 @@ class Heisenberg:
             for term, coefficient in self.change(source).items()
             if not _carried(source, term, pairing)
         ]
+
+
+class FurtherChanges(Mapping[Monomial, Terms]):
+    """The change of each monomial whose degree does not grow, worked out when it is asked for.
+
+    Six sites have 4096 monomials, and only high orders of the hierarchy need more than a few.
+    """
+
+    def __init__(self, picture: Heisenberg, sites: int) -> None:
+        self._picture, self._sites = picture, sites
+
+    def __getitem__(self, source: Monomial) -> Terms:
+        if self._picture.leaks([source], pairing=True):
+            raise KeyError(source)
+        return self._picture.change(source)
+
+    def __iter__(self) -> Iterator[Monomial]:
+        shapes = [(p, q) for p, q in product(range(self._sites + 1), repeat=2) if p + q]
+        return (source for source in monomials(self._sites, *shapes) if source in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds no private class."""
+        return dict, (list(self.items()),)

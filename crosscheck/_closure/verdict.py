@@ -8,7 +8,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.candidate import Candidate
-from crosscheck._closure.heisenberg import Heisenberg, degree, monomials
+from crosscheck._closure.heisenberg import FurtherChanges, Heisenberg, degree, monomials
 from crosscheck._closure.notation import correlator
 from crosscheck._closure.result import Closure, Leak, Verdict
 from crosscheck._closure.witness import find_witness
@@ -75,10 +75,11 @@ def check_numerically(candidate: Candidate) -> Closure:
         for source in monomials(len(result.sites), *shapes)
         if not picture.leaks([source], pairing=True)
     }
+    further = FurtherChanges(picture, len(result.sites))
     kind = hy.DerivedTerm if candidate.continuous else hy.Derived
     operators = [picture.hamiltonian] * candidate.continuous + list(picture.operators)
     matrices = tuple(np.array(operator.array) for operator in operators)
-    operation = kind(candidate.name, result.sites, changes, origin, matrices)
+    operation = kind(candidate.name, result.sites, changes, origin, matrices, _further=further)
     return replace(
         result, closes_on_four_point=four_point, operation=operation, neglected=picture.neglected
     )

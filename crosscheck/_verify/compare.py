@@ -8,6 +8,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
@@ -58,7 +59,8 @@ def compare(
         process: A `hierarchy` operation or Lindblad equation, small enough for Fock space.
         state: The initial density matrix ρ.
         duration: The number of periods, or the time for a Lindblad equation.
-        order: 2 compares G, and 4 compares G2 as well.
+        order: 2 compares G, 4 compares G2 as well, and any higher even number compares all the
+            correlators of up to so many operators.
         pairing: Whether to compare F as well. It always is if the process creates pairs.
 
     Returns:
@@ -72,11 +74,11 @@ def compare(
         >>> cc.compare(process, ef.State.random(4, seed=0), 50).max_error < 1e-12
         True
     """
-    require_order(order, pairing)
+    require_order(order, pairing, most=np.inf)
     exact_process = to_exact(process)
     if not isinstance(state, ef.State):
         raise InputError(f"state must be an exactfock State; got {type(state).__name__}")
-    start = correlations_of(state, order, pairing or (creates_pairs(process) and order == 2))
+    start = correlations_of(state, order, pairing or creates_pairs(process))
     # One run to the end, as a user would make it, may take a faster path than the short ones.
     final = hy.evolve(process, start, duration)
     duration = float(duration)
@@ -94,20 +96,18 @@ def compare(
     return Comparison(times, np.array(errors), final, exact)
 
 
-def require_order(order: int, pairing: bool) -> None:
-    if not np.isscalar(order) or order not in (2, 4):
-        raise InputError(f"order must be 2 or 4; got {order!r:.60}")
+def require_order(order: int, pairing: bool, most: float = 4) -> None:
+    is_even = isinstance(order, numbers.Real) and order >= 2 and order % 2 == 0
+    if not is_even or order > most:
+        allowed = "2 or 4" if most == 4 else "2 or 4, or a higher even number"
+        raise InputError(f"order must be {allowed}; got {order!r:.60}")
     if not isinstance(pairing, numbers.Real | np.bool_ | None):
         raise InputError(f"pairing must be True or False; got {pairing!r:.60}")
-
-
-def correlations_of(state: ef.State, order: int = 2, pairing: bool = False) -> hy.Correlations:
-    require_order(order, pairing)
-    f, g2 = state.pairing() if pairing else None, state.four_point() if order == 4 else None
-    return hy.Correlations(state.two_point(), f, g2)
 
 
 def distance(one: hy.Correlations | hy.SteadyState, other: hy.Correlations) -> float:
     """The largest difference in any correlator that `other` holds. NaN propagates."""
     names = [name for name in ("g", "f", "g2") if getattr(other, name) is not None]
-    return float(np.max([np.abs(getattr(one, n) - getattr(other, n)).max() for n in names]))
+    gaps = [getattr(one, name) - getattr(other, name) for name in names]
+    gaps += [(one.higher or {})[key] - matrix for key, matrix in (other.higher or {}).items()]
+    return float(np.max([np.abs(gap).max() for gap in gaps]))

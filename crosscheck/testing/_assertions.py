@@ -10,12 +10,13 @@ import hierarchy as hy
 from crosscheck._closure.decide import Checkable, CheckOptions, check
 from crosscheck._closure.result import Closure
 from crosscheck._io.errors import InputError, UndecidedError
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.operations import parts
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.states import numbers
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
-from crosscheck._verify.compare import compare, correlations_of, distance, require_order
+from crosscheck._verify.compare import compare, distance, require_order
 from crosscheck.testing._random import Seed, generator
 from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import explanations, slips_in_map
@@ -177,7 +178,7 @@ def assert_engines_agree(
         process: A `hierarchy` operation or Lindblad equation, small enough for Fock space.
         duration: The number of periods, or the time for a Lindblad equation.
         sites: The size of the system, if the process does not fix it.
-        order: 2 compares G, and F if the process has pairing. 4 compares G and G2.
+        order: As in `crosscheck.compare`. F is compared too if the process has pairing.
         seed: The seed of the random state, which is not Gaussian.
         atol: The largest difference that is allowed in any element.
 

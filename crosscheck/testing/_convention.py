@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.states import FEW_DIGITS, dagger, numbers, read_state
+from crosscheck._reference.plain.states import FEW_DIGITS, dagger, lowest_orders, numbers
 from crosscheck._types import Array, State
 
 Operators = Callable[[ef.Polynomial, ef.Polynomial], ef.Polynomial | Iterable[ef.Polynomial]]
@@ -117,7 +117,7 @@ class Convention:
             >>> nambu.write([[0.75]]).diagonal().tolist()
             [0.25, 0.75]
         """
-        g, f = (given := read_state(state)).g, given.f
+        g, f = (given := lowest_orders(state)).g, given.f
         f = np.zeros_like(g) if f is None else f
         on_site = np.outer(self._slope, g.diagonal()) + self._offset[:, None]
         return self._matrix(self._between, [g, g.T, f, dagger(f)], on_site)

@@ -11,7 +11,7 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, density_covariance, read_state
+from crosscheck._reference.plain.states import centred, density_covariance, lowest_orders
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import require_order
 from crosscheck.testing._betting import alarm_level, smallest_shown, stakes, winnings
@@ -20,9 +20,10 @@ from crosscheck.testing._recording import note, recorded
 from crosscheck.testing._slips import explanations, slipped_runs
 from crosscheck.testing._tolerance import loosened, require_size, size_hint, tolerance
 from crosscheck.testing._valid import assert_valid_g
+from hierarchy._support.inputs import TooLargeError
 
 MOST_SITES_WITH_G2 = 64
-"""G2 then takes 2 GB with its working copies, and seconds for each period."""
+"""G2 then takes 2 GB with its working copies, and seconds for each period. Pairing halves it."""
 
 ROUNDING = 1e-8
 """Of the states and of the hierarchy, with a margin. It is added to `bias`."""
@@ -84,7 +85,7 @@ def assert_unravels(
         AssertionError: If a mean is off, or one of the states is not a state. The message names
             the slip that would explain it, if it is one of the usual ones.
         UndecidedError: If the states are too few to show any error.
-        InputError: If G2 cannot be carried, which is with pairing or on over 64 sites.
+        InputError: If G2 cannot be carried, which is on over 64 sites, or 32 with pairing.
 
     Example:
         >>> equation = hy.Lindblad(hy.ring(4, flux=1), dephasing=0.5)
@@ -159,14 +160,16 @@ def assert_unravels(
 
 def _mean(states: Iterable[hy.Correlations]) -> hy.Correlations:
     """Independent runs with different means win no more than if each had the mean of those."""
-    count, totals = 0, dict[str, Array]()
+    count, totals = 0, dict[Any, Array]()
     for count, state in enumerate(states, 1):
-        held = {name: x for name in ("g", "f", "g2") if (x := getattr(state, name)) is not None}
+        held: dict[Any, Array] = dict(state.higher or {})
+        held |= {name: x for name in ("g", "f", "g2") if (x := getattr(state, name)) is not None}
         if count > 1 and (held.keys(), state.g.shape) != (totals.keys(), totals["g"].shape):
             raise InputError("the starts must have one size, and all or none of them must hold F")
         totals = {name: totals.get(name, 0) + x for name, x in held.items()}
     means = {name: total / count for name, total in totals.items()}
-    return hy.Correlations(means["g"], means.get("f"), means.get("g2"))
+    g, f, g2 = means.pop("g"), means.pop("f", None), means.pop("g2", None)
+    return hy.Correlations(g, f, g2, higher=means)
 
 
 def _slips(
@@ -190,26 +193,29 @@ def _slips(
 
 
 def _carried(process: Process, start: State, order: int, allowed: float) -> hy.Correlations:
-    state = loosened(read_state(start), allowed)
+    state = loosened(lowest_orders(start), allowed)
     require_size(process, len(state.g))
     if order == 2:
         return hy.Correlations(state.g, state.f)
     advice = "Pass order=2 to test G alone, and test single runs with assert_follows"
-    if (state.f is not None and state.f.any()) or creates_pairs(process):
-        raise InputError(f"the hierarchy does not carry G2 together with pairing. {advice}")
-    if len(state.g) > MOST_SITES_WITH_G2:
+    higher = {key: x for key, x in (getattr(start, "higher", None) or {}).items() if sum(key) == 4}
+    paired = state.f is not None and (state.f.any() or creates_pairs(process))
+    if len(state.g) > (most := MOST_SITES_WITH_G2 // (2 if paired else 1)):
         raise InputError(
-            f"the G2 of {len(state.g)} sites is too large; the limit is {MOST_SITES_WITH_G2}. "
-            + advice
+            f"the G2 of {len(state.g)} sites{' with pairing' if paired else ''} is too large; "
+            f"the limit is {most}. {advice}"
         )
     if state.g2 is None and isinstance(start, hy.SteadyState) and not start.gaussian:
         raise InputError(
             f"this steady state holds no G2, and is not known to be Gaussian. {advice}"
         )
+    gaussian = state.g2 is None or getattr(start, "gaussian", False)
+    f, higher = (state.f, higher) if paired else (None, {})
+    known = hy.Correlations(state.g, f, state.g2, gaussian, higher=higher)
     try:
-        return hy.Correlations(state.g, g2=hy.wick(state.g) if state.g2 is None else state.g2)
-    except hy.InputError as error:
-        raise InputError(f"{error}. {advice}" if "memory" in str(error) else str(error)) from None
+        return hy.evolve(hy.Identity(), known, 0, order=4)
+    except TooLargeError as error:
+        raise InputError(f"{error}. {advice}") from None
 
 
 def _final_states(
@@ -217,7 +223,7 @@ def _final_states(
 ) -> list[hy.Correlations]:
     __tracebackhide__ = True
     is_list = isinstance(states, Iterable) and getattr(states, "ndim", 3) != 2
-    if not is_list or not (finals := [read_state(state) for state in states]):
+    if not is_list or not (finals := [lowest_orders(state) for state in states]):
         raise InputError(
             f"states must be a list of final states, one for each trajectory; got {states!r:.60}"
         )

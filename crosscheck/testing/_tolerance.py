@@ -86,9 +86,12 @@ def mismatches(
     actual: hy.Correlations, expected: hy.Correlations, atol: float, reference: str = "Fock space"
 ) -> list[str]:
     """The worst element of each correlator that `expected` holds and that is off."""
-    found = (
+    found = [
         mismatch(name.upper(), getattr(actual, name), getattr(expected, name), atol, reference)
         for name in ("g", "f", "g2")
         if getattr(expected, name) is not None
-    )
+    ]
+    for key, right in (expected.higher or {}).items():
+        given = (actual.higher or {})[key]
+        found.append(mismatch(f"higher{list(key)}", given, right, atol, reference))
     return [text for text in found if text]

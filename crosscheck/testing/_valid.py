@@ -59,6 +59,9 @@ def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
                 n for n, other in reread(g2) if not _impossible_statistics(matrix, other, atol)
             )
             raise AssertionError("\n".join([flaw, f"tolerance: {atol:g}", *explanations(mended)]))
+    for (p, q), products in (state.higher or {}).items() if state is not None else ():
+        if p == q:
+            _assert_spectrum(f"higher[{p}, {q}]", _matrix(products, "higher"), np.inf, atol)
 
 
 def _impossible_statistics(g: Array, g2: Array, atol: float) -> str | None:

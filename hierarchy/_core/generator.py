@@ -130,7 +130,7 @@ class Generator(Stage):
 
     @cached_property
     def norm(self) -> float:
-        """A bound on how fast it changes G. G2 changes at most twice as fast."""
+        """A bound on how fast it changes G. X_n changes at most n times as fast."""
         total, activity = 2 * np.abs(self.rotation).sum(axis=1).max(), np.zeros(len(self.h))
         for weight, term in flat_terms(self.condensed):
             if isinstance(term, Elementwise):

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
+from math import comb
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 
-from hierarchy._core.moments import Moments, dagger, largest, pair_position, pairs, spread
+from hierarchy._core.moments import Moments, dagger, largest, spread
 from hierarchy._core.stages import Coupling, Patch, Rotated, Stage
+from hierarchy._core.subsets import joined, subsets
 from hierarchy._core.table import Table
 from hierarchy._support.inputs import Array
 
@@ -38,16 +41,32 @@ class OnSites(Stage):
         rows[:, sites] = self.table.block_change(g[sites][:, sites], x[0].item())
         columns[sites] = 0
         patches = [Patch(1, sites, rows), Patch(1, (slice(None), sites), columns)]
-        return patches if len(x) == 2 else patches + list(self._on_pairs(x))
+        for rank in range(2, len(x)):
+            patches += self._on_subsets(x, rank)
+        return patches
 
-    def _on_pairs(self, x: Moments) -> Iterator[Patch]:
+    def _on_subsets(self, x: Moments, rank: int) -> Iterator[Patch]:
         modes = len(x[1])
         for (p, q, m), block in self.table.blocks.items():
-            where, sign = self._grid(modes, p, q, rank=2)
-            read, read_sign = self._grid(modes, p - m, q - m, rank=2 - m)
-            # Each removed pair a†a had the spectators standing between its two factors.
-            signed = (-1) ** (m * (p + q)) * read_sign * x[2 - m][read]
-            yield Patch(2, where, sign * np.tensordot(block, signed))
+            if max(p, q) <= rank and block.any():
+                where, sign = self._grid(modes, p, q, rank)
+                read, read_sign = self._grid(modes, p - m, q - m, rank - m)
+                # Each removed pair a†a had the spectators standing between its two factors.
+                signed = (-1) ** (m * (p + q)) * read_sign * x[rank - m][read]
+                yield Patch(rank, where, sign * np.tensordot(block, signed))
+
+    def as_sparse(self, modes: int, rank: int) -> Any:
+        """Its action on X_rank.ravel(), with all lower moments 0."""
+        size, entries = comb(modes, rank), list[tuple[Array, Array, Array]]()
+        for (p, q, m), block in self.table.blocks.items():
+            if max(p, q) <= rank and m == 0:
+                (rows, columns), sign = self._grid(modes, p, q, rank)
+                place, index = rows * size + columns, np.nonzero(block)
+                to, origin = index[:2], index[2:]
+                values = block[index][:, None, None] * sign[to] * sign[origin]
+                entries.append((values, place[to], place[origin]))
+        values, *where = (np.concatenate(part, axis=None) for part in zip(*entries, strict=True))
+        return scipy.sparse.csr_array((values, where), (size**2,) * 2)
 
     def _grid(self, modes: int, p: int, q: int, rank: int) -> tuple[tuple[Array, Array], Array]:
         """Index and sign of X_rank by (row subset, column subset, row spectators, column ones)."""
@@ -59,20 +78,9 @@ class OnSites(Stage):
     def _rows(self, modes: int, inside: int, outside: int) -> tuple[Array, Array]:
         key = modes, inside, outside
         if key not in self._cache:
-            spectators = np.delete(np.arange(modes), self.sites)
-            own = list(combinations(self.sites, inside))
-            local = np.array(own, dtype=int).reshape(len(own), 1, inside)
-            others = [spectators] * outside
-            if outside == 2:
-                others = [spectators[index] for index in pairs(len(spectators))]
-            factors = np.broadcast_arrays(
-                np.zeros((len(own), 1), dtype=int), *local.transpose(2, 0, 1), *others
-            )
-            if inside + outside == 2:
-                _, first, second = factors
-                self._cache[key] = pair_position(first, second, modes), np.sign(second - first)
-            else:
-                self._cache[key] = factors[-1], np.ones_like(factors[-1])
+            own, spectators = np.array(self.sites), np.delete(np.arange(modes), self.sites)
+            first, second = own[subsets(len(own), inside)], subsets(len(spectators), outside)
+            self._cache[key] = joined(first, spectators[second], modes)
         return self._cache[key]
 
     def amplitude(self, columns: Array) -> Array:
@@ -139,8 +147,9 @@ class OnModes(Stage):
         return _in_and_out(self.table, dagger(self.columns) @ x[1] @ self.columns, x[0].item())
 
     def magnitude(self, x: Moments) -> list[Patch]:
-        if len(x) > 2:  # order 4 rotates all the modes, and with them the errors
-            return [Patch(rank, ..., np.array(self.table.rate * largest(x))) for rank in (1, 2)]
+        if len(x) > 2:  # higher orders rotate all the modes, and with them the errors
+            size = np.array(self.table.rate * largest(x))
+            return [Patch(rank, ..., size) for rank in range(1, len(x))]
         reach = np.linalg.norm(self.columns, axis=1)
         touched = self.table.rate * np.outer(reach, reach)
         return [Patch(1, ..., spread(touched, x)[1] + touched * abs(self.table.source).any())]

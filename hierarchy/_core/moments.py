@@ -1,27 +1,33 @@
 """Moment matrices X_n[I, J] = ⟨a†_I a_J⟩ over the ascending n-tuples of modes.
 
-X_0 = 1, X_1 = G, and X_2[pq, rs] = ⟨a_p† a_q† a_s a_r⟩ for p < q and r < s. Carrying X_0 makes
-every affine map linear: setting it to 0 switches the sources off.
+The creators ascend and the annihilators descend: X_0 = 1, X_1 = G, and
+X_2[pq, rs] = ⟨a_p† a_q† a_s a_r⟩. Carrying X_0 makes every affine map linear: setting it to 0
+switches the sources off.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from math import comb
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from hierarchy._core.subsets import compound, opened, sparse_generator, subsets, without
 from hierarchy._support.inputs import Array
 
 Moments = list[Array]
+
+CHUNK = 2**13
+"""So many elements stay in the processor's cache while their indices are transformed in turn."""
 
 
 @dataclass(frozen=True)
 class Level:
     """Which correlators are carried.
 
-    With `paired`, the modes are Ψ = (a, a†) and X_1 = ⟨Ψ† Ψ⟩ = [[G, F†], [F, 1 − Gᵀ]].
+    With `paired`, the modes are Ψ = (a, a†) and X_1 = ⟨Ψ† Ψ⟩ = [[G, F†], [F, 1 − Gᵀ]]. `nambu.py`
+    says what the higher X_n then mean.
     """
 
     sites: int
@@ -40,7 +46,7 @@ class Level:
     @property
     def sizes(self) -> tuple[int, ...]:
         """The number of rows of each X_n."""
-        return (1, self.modes, self.modes * (self.modes - 1) // 2)[: self.rank + 1]
+        return tuple(comb(self.modes, rank) for rank in range(self.rank + 1))
 
     def zeros(self) -> Moments:
         return [np.zeros((size, size), dtype=complex) for size in self.sizes]
@@ -48,6 +54,11 @@ class Level:
 
 def with_constant(constant: float, *matrices: Array) -> Moments:
     return [np.full((1, 1), constant, dtype=complex), *matrices]
+
+
+def by_wick(g: Array, rank: int) -> Moments:
+    """The moments of the Gaussian state with X_1 = g."""
+    return with_constant(1, *(compound(g, size) for size in range(1, rank + 1)))
 
 
 def flattened(x: Moments) -> Array:
@@ -104,66 +115,49 @@ def mirrored(matrix: Array) -> Array:
     return np.roll(matrix.T, len(matrix) // 2, axis=(0, 1))
 
 
-@cache
-def pairs(modes: int) -> tuple[Array, Array]:
-    first, second = np.triu_indices(modes, 1)
-    return first, second
-
-
-def pair_position(first: Array, second: Array, modes: int) -> Array:
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    return np.asarray(low * (2 * modes - low - 1) // 2 + high - low - 1)
-
-
-def unpack_rows(matrix: Array, modes: int) -> Array:
-    """Unpack the row index (p < q) into two antisymmetric indices."""
-    first, second = pairs(modes)
-    tensor = np.zeros((modes, modes, matrix.shape[1]), dtype=complex)
-    tensor[first, second] = matrix
-    tensor[second, first] = -matrix
-    return tensor
-
-
-def compound(matrix: Array, other: Array) -> Array:
-    """matrix ⊗ other on antisymmetric pairs. With equal factors this is the action on X_2."""
-    p, q = pairs(len(matrix))
-    direct = matrix[np.ix_(p, p)] * other[np.ix_(q, q)]
-    return np.asarray(direct - matrix[np.ix_(p, q)] * other[np.ix_(q, p)])
-
-
 def transform(matrix: Array, x: Moments) -> Moments:
-    """The moments after a†_i → Σ matrix_ij a†_j. X_2 costs O(N⁵): one index at a time."""
-
-    def on_pairs(rows: Array) -> Array:
-        tensor = matrix @ unpack_rows(rows, len(matrix))
-        tensor = (matrix @ tensor.reshape(len(matrix), -1)).reshape(tensor.shape)
-        return np.asarray(tensor[pairs(len(matrix))])
-
-    higher = [dagger(on_pairs(dagger(on_pairs(x2)))) for x2 in x[2:]]
+    """The moments after a†_i → Σ matrix_ij a†_j. X_n costs O(N^(2n + 1))."""
+    higher = [
+        dagger(_transform_rows(matrix, dagger(_transform_rows(matrix, x[rank], rank)), rank))
+        for rank in range(2, len(x))
+    ]
     return [x[0].copy(), matrix @ x[1] @ dagger(matrix), *higher]
+
+
+def _transform_rows(matrix: Array, rows: Array, rank: int) -> Array:
+    """compound(matrix, rank) @ rows, one index at a time."""
+    modes, result = len(matrix), np.empty(rows.shape, dtype=complex)
+    width = max(CHUNK // (modes * comb(modes, rank - 1) + 1), 16)
+    for first in range(0, rows.shape[1], width):
+        # The axes are: the indices that are done, those that still wait, and the column.
+        tensor = rows[None, :, first : first + width]
+        for done in range(1, rank + 1):
+            moved = matrix @ opened(tensor, modes, rank - done + 1)
+            tensor = moved[without(modes, done)[-1], subsets(modes, done)[:, -1]]
+            tensor = tensor.reshape(len(tensor), comb(modes, rank - done), -1)
+        result[:, first : first + width] = tensor[:, 0]
+    return result
 
 
 def drift(generator: Any, x: Moments) -> Moments:
     """The rate of change under d a†_i/dt = Σ generator_ij a†_j, for any linear operator."""
     modes = generator.shape[0]
 
-    def on_pairs(rows: Array) -> Array:
-        first, second = pairs(modes)
-        tensor = (generator @ unpack_rows(rows, modes).reshape(modes, -1)).reshape(modes, modes, -1)
-        return np.asarray(tensor[first, second] - tensor[second, first])
+    def on_rows(rows: Array, rank: int) -> Array:
+        if rank == 1:
+            return np.asarray(generator @ rows)
+        moved = generator @ opened(rows[None], modes, rank)[0]
+        moved = moved.reshape(modes, comb(modes, rank - 1), len(rows))
+        members, others = subsets(modes, rank).T, without(modes, rank)
+        total = moved[members[0], others[0]]
+        for place in range(1, rank):
+            (np.subtract if place % 2 else np.add)(
+                total, moved[members[place], others[place]], total
+            )
+        return np.asarray(total)
 
-    higher = [on_pairs(x2) + dagger(on_pairs(dagger(x2))) for x2 in x[2:]]
-    return [0 * x[0], generator @ x[1] + dagger(generator @ dagger(x[1])), *higher]
-
-
-def pair_generator(generator: Array) -> Any:
-    """The sparse matrix by which the rows of X_2 change, if those of G change by `generator`."""
-    modes = len(generator)
-    first, second = pairs(modes)
-    one, other = scipy.sparse.csr_array(generator), scipy.sparse.eye_array(modes)
-    both = (scipy.sparse.kron(one, other) + scipy.sparse.kron(other, one)).tocsr()
-    rows = both[first * modes + second]
-    return rows[:, first * modes + second] - rows[:, second * modes + first]
+    both = (on_rows(x[n], n) + dagger(on_rows(dagger(x[n]), n)) for n in range(1, len(x)))
+    return [0 * x[0], *both]
 
 
 def sparse_change(generator: Any, mask: Array) -> Any:
@@ -179,12 +173,6 @@ def sparse_change(generator: Any, mask: Array) -> Any:
 
 def spread(generator: Array, x: Moments) -> Moments:
     """`drift` with every term taken by its size, so that nothing cancels."""
-    sizes = [np.abs(generator), *(abs(pair_generator(generator)) for _ in x[2:])]
+    sizes = [np.abs(generator), *(abs(sparse_generator(generator, n)) for n in range(2, len(x)))]
     halves = [size @ np.abs(matrix) for size, matrix in zip(sizes, x[1:], strict=True)]
     return [np.zeros((1, 1)), *(half + half.T for half in halves)]
-
-
-def summed(values: Array, rank: int) -> Array:
-    """Σ_{i ∈ I} values_i for each row I of X_rank."""
-    first, second = pairs(len(values)) if rank == 2 else (None, None)
-    return values if rank == 1 else np.asarray(values[first] + values[second])

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
+from math import comb
 
 import numpy as np
 
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import dagger
-from hierarchy._support.inputs import EPS, Array
+from hierarchy._support.inputs import EPS, Array, require_memory
+
+Monomial = tuple[tuple[int, ...], tuple[int, ...]]
+"""(I, J), both ascending, stands for a†_I1 … a†_Ip a_Jq … a_J1."""
 
 TABLE_ROUNDING = 8 * EPS
 """Relative to its rate, the error that a few sums and products leave in an entry of a table."""
@@ -115,6 +120,19 @@ class Table:
     def _affine(self, tensor: Array, block: Array, constant: complex) -> Array:
         linear = tensor.reshape(block.size, -1) @ block.ravel()
         return np.asarray(linear.reshape(block.shape) + constant * self.source)
+
+
+def block_shapes(modes: int, rank: int) -> dict[tuple[int, int, int], list[int]]:
+    """The blocks that a table on so many modes needs, to act on the moments up to X_rank."""
+    shapes = {
+        (p, q, m): [comb(modes, size) for size in (p, q, p - m, q - m)]
+        for p, q in product(range(min(rank, modes) + 1), repeat=2)
+        for m in range(min(p, q) + 1)
+        if p + q
+    }
+    elements = sum(np.prod(shape, dtype=float) for shape in shapes.values())
+    require_memory(4 * 16 * elements, f"an operation on {modes} modes at order {2 * rank}")
+    return shapes
 
 
 def one_sided(amplitude: Array) -> Array:

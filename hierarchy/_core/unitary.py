@@ -13,8 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from hierarchy._core.clock import Clock
-from hierarchy._core.moments import Moments, dagger, largest, summed, transform
+from hierarchy._core.moments import Moments, dagger, largest, transform
 from hierarchy._core.stages import Coupling, Dense, Patch, Stage, whole
+from hierarchy._core.subsets import summed
 from hierarchy._support.inputs import EPS, Array
 
 
@@ -114,7 +115,7 @@ class Unitary(Dense):
         return [Patch(1, ..., left + (coherences + left) @ dagger(self.delta))]
 
     def rounding(self, rank: int) -> float:
-        return 2 * self.error
+        return max(rank, 2) * self.error
 
     def amplitude(self, columns: Array) -> Array:
         return np.asarray(self.delta @ columns)

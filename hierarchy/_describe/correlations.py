@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Level, Moments, dagger, pairs, unpack_rows, with_constant
-from hierarchy._describe.pair_statistics import density_covariance
+from hierarchy._core.moments import Level, Moments, by_wick, dagger, with_constant
+from hierarchy._core.nambu import Products, from_products, to_products
+from hierarchy._describe import orders
 from hierarchy._describe.purity import Occupations, physical
 from hierarchy._support import inputs
 from hierarchy._support.inputs import ROUNDED_STATE, STATE_TOLERANCE, InputError
@@ -20,10 +22,10 @@ from hierarchy._support.wording import counted, described
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Correlations(Stored):
-    """G_ij = ⟨a_i† a_j⟩, together with F_ij = ⟨a_i a_j⟩ or G2_pqrs = ⟨a_p† a_q† a_r a_s⟩.
+    """G_ij = ⟨a_i† a_j⟩, with F_ij = ⟨a_i a_j⟩, G2_pqrs = ⟨a_p† a_q† a_r a_s⟩ and higher orders.
 
-    It goes wherever G does, and evolution carries along what it holds. F and G2 cannot both be
-    evolved. Whether the arrays describe a state is checked when they are used.
+    It goes wherever G does, and evolution carries along what it holds. Whether the arrays describe
+    a state is checked when they are used.
 
     Attributes:
         g: The N × N matrix G.
@@ -31,6 +33,11 @@ class Correlations(Stored):
         g2: The N × N × N × N array G2, or None. `wick` gives it for a Gaussian state.
         gaussian: True if you vouch that the state is Gaussian, so that Wick's theorem holds.
             Evolution clears it unless the process keeps Gaussian states Gaussian.
+        higher: All the other correlators up to its order, or None. `correlator` reads them.
+            ``higher[p, q][I, J]`` is ⟨a†_I1 … a†_Ip a_Jq … a_J1⟩, where I and J number the
+            ascending tuples of sites as ``itertools.combinations`` lists them. Order 6 adds (3, 3),
+            order 8 adds (4, 4), and so on. With F it holds every p ≥ q with an even sum and p ≤ N,
+            from (3, 1) and (4, 0) on.
 
     Raises:
         InputError: If one of them is not an array of numbers.
@@ -45,9 +52,16 @@ class Correlations(Stored):
     f: Array | None = None
     g2: Array | None = None
     gaussian: bool = False
+    higher: Products | None = field(default=None, kw_only=True)
 
     def __init__(
-        self, g: Matrix, f: Matrix | None = None, g2: Tensor | None = None, gaussian: Flag = False
+        self,
+        g: Matrix,
+        f: Matrix | None = None,
+        g2: Tensor | None = None,
+        gaussian: Flag = False,
+        *,
+        higher: Mapping[tuple[int, int], Matrix] | None = None,
     ) -> None:
         if isinstance(g, HeldState):
             raise InputError(f"g must be the matrix G; got {described(g)}. Pass its .g")
@@ -56,14 +70,14 @@ class Correlations(Stored):
             f=None if f is None else inputs.numeric(f, "F"),
             g2=None if g2 is None else inputs.numeric(g2, "G2"),
             gaussian=inputs.flag(gaussian, "gaussian"),
+            higher=None if higher is None else orders.as_products(higher) or None,
         )
 
     def __repr__(self) -> str:
         if self.g.ndim != 2 or not self.g.size:
             return f"<Correlations with a G of shape {self.g.shape}>"
-        more = " and".join([" F"] * (self.f is not None) + [" G2"] * (self.g2 is not None))
         return (
-            f"<Correlations of {counted(len(self.g), 'site')}{more and ' with'}{more}: "
+            f"<Correlations of {counted(len(self.g), 'site')}{orders.contents(self)}: "
             f"mean density {self.g.diagonal().real.mean():.6g}{', Gaussian' * self.gaussian}>"
         )
 
@@ -72,7 +86,8 @@ def held(state: StateLike) -> Correlations:
     """Any kind of state as Correlations, not yet checked."""
     gaussian = getattr(state, "gaussian", False) is True
     if isinstance(state, HeldState):
-        return Correlations(state.g, state.f, state.g2, gaussian)
+        higher = getattr(state, "higher", None)
+        return Correlations(state.g, state.f, state.g2, gaussian, higher=higher)
     g = inputs.numeric(state, "a state", "G, Correlations or a SteadyState")
     return Correlations(g, gaussian=gaussian)
 
@@ -125,12 +140,15 @@ def as_gaussian(state: Correlations) -> Correlations | None:
 
 
 def obeys_wick(state: Correlations) -> bool:
-    """Whether its G2, if it holds one, is that of the Gaussian state with its G and F."""
+    """Whether all that it holds is as in the Gaussian state with its G and F."""
     if state.g2 is None:
         return True
-    by_wick = wick(state)
-    same_shape = state.g2.shape == by_wick.shape
-    return same_shape and bool(np.abs(state.g2 - by_wick).max() <= STATE_TOLERANCE)
+    twin = Correlations(state.g, state.f, gaussian=True)
+    pairs = [(state.g2, wick(twin))]
+    if state.higher:
+        expected = from_moments(*to_moments(twin, orders.order_of(state))).higher or {}
+        pairs += [(matrix, expected.get(key, np.empty(0))) for key, matrix in state.higher.items()]
+    return all(a.shape == b.shape and np.abs(a - b).max() <= STATE_TOLERANCE for a, b in pairs)
 
 
 def wick(g: StateLike, f: Matrix | None = None) -> Array:
@@ -157,7 +175,7 @@ def wick(g: StateLike, f: Matrix | None = None) -> Array:
     if f is not None and state.f is not None:
         raise InputError("F is given twice: the state holds one, and so does the argument f")
     level, x = to_moments(Correlations(state.g, state.f if f is None else f))
-    require_room(Level(level.sites, order=4))
+    orders.level_for(level.sites, paired=False, order=4)
     state = from_moments(level, x)
     direct = np.einsum("ps,qr->pqrs", state.g, state.g)
     g2 = direct - direct.swapaxes(2, 3)
@@ -166,61 +184,45 @@ def wick(g: StateLike, f: Matrix | None = None) -> Array:
     return np.asarray(g2 if g2.imag.any() else g2.real.copy())
 
 
-def require_room(level: Level) -> None:
-    elements = level.modes**2 if level.order == 2 else level.modes**4 / 2
-    inputs.require_memory(
-        inputs.WORKING_COPIES * 16 * elements, f"order {level.order} on {level.sites} sites"
-    )
-
-
-def to_moments(state: StateLike) -> tuple[Level, Moments]:
+def to_moments(state: StateLike, order: int = 2) -> tuple[Level, Moments]:
+    """All that the state holds. If that is less than `order`, Wick's theorem must hold."""
     state = held(state)
     g = inputs.hermitian(state.g, "G", of_state=True).astype(complex)
-    if state.f is not None and state.g2 is not None:
-        raise InputError("four-point functions are not carried together with pairing; give f or g2")
-    if state.f is not None:
+    if state.f is None:
+        first = physical(g, "G")
+    else:
         f = inputs.antisymmetric(state.f, "F", len(g), of_state=True)
         doubled = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
-        x = physical(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
-        return Level(len(g), paired=True), with_constant(1, x)
-    g = physical(g, "G")
-    if state.g2 is not None:
-        level = Level(len(g), order=4)
-        require_room(level)
-        return level, with_constant(1, g, _packed(state.g2, g))
-    return Level(len(g)), with_constant(1, g)
-
-
-def _packed(value: Array, g: Array) -> Array:
-    g2, sites = inputs.finite(value, "G2"), len(g)
-    if g2.shape != (sites,) * 4:
-        raise InputError(f"sizes do not match: G2 must have shape {(sites,) * 4}; got {g2.shape}")
-    if max(np.abs(g2 + g2.swapaxes(axis, axis + 1)).max() for axis in (0, 2)) > STATE_TOLERANCE:
-        raise InputError("G2 must be antisymmetric in its first two indices and in its last two")
-    first, second = pairs(sites)
-    packed = g2[first, second][:, second, first].astype(complex)
-    if np.abs(packed - dagger(packed)).max(initial=0) > STATE_TOLERANCE:
-        raise InputError("G2 must be Hermitian: G2_pqrs = conj(G2_srqp)")
-    if not inputs.spectrum_within(packed, -STATE_TOLERANCE, None):
-        raise InputError("G2 must be positive; check the order of its indices, ⟨a_p† a_q† a_r a_s⟩")
-    density_covariance(g, g2)
-    return np.asarray(packed)
+        first = physical(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
+    if (order := max(order, orders.order_of(state))) == 2:
+        return Level(len(g), state.f is not None), with_constant(1, first)
+    level = orders.level_for(len(g), state.f is not None, order)
+    products = orders.checked(state, level, first[: len(g), : len(g)])
+    if missing := [shape for shape in orders.shapes(level) if shape not in products]:
+        if (known := as_gaussian(state)) is None or not obeys_wick(state):
+            raise orders.lacking(level, missing)
+        return level, by_wick(to_moments(Correlations(known.g, known.f))[1][1], level.rank)
+    if not level.paired:
+        return level, with_constant(1, first, *map(products.__getitem__, orders.shapes(level)))
+    creators, both = first[: len(g), len(g) :], first[: len(g), : len(g)]
+    lowest = {(1, 1): both, (2, 0): creators[np.triu_indices(len(g), 1)][:, None]}
+    return level, with_constant(1, first, *from_products(level, lowest | products))
 
 
 def from_moments(level: Level, x: Moments, gaussian: bool = False) -> Correlations:
-    sites, matrix = level.sites, (x[1] + dagger(x[1])) / 2
+    sites, g, f = level.sites, (x[1] + dagger(x[1])) / 2, None
     if level.paired:
-        f = matrix[sites:, :sites]
-        return Correlations(matrix[:sites, :sites].copy(), (f - f.T) / 2, gaussian=gaussian)
+        g, f = g[:sites, :sites].copy(), (g[sites:, :sites] - g[sites:, :sites].T) / 2
     if level.order == 2:
-        return Correlations(matrix, gaussian=gaussian)
-    half = unpack_rows(x[2], sites).reshape(sites**2, -1)
-    g2 = unpack_rows(half.T, sites).T.reshape((sites,) * 4)
-    return Correlations(matrix, g2=g2, gaussian=gaussian)
+        return Correlations(g, f, gaussian=gaussian)
+    shapes = orders.shapes(level)
+    matrices = to_products(level, x, shapes) if level.paired else x[2:]
+    higher = dict(zip(shapes, matrices, strict=True))
+    return Correlations(g, f, orders.unpacked(higher.pop((2, 2)), sites), gaussian, higher=higher)
 
 
 def in_form_of(state: StateLike, result: Correlations) -> Array | Correlations:
-    return result if isinstance(state, HeldState) else result.g
+    return result if isinstance(state, HeldState) or result.g2 is not None else result.g
 
 
 def stays_gaussian(state: StateLike, process: Compiled) -> bool:

@@ -11,18 +11,16 @@ import numpy as np
 
 from hierarchy._core.clock import CONTINUOUS
 from hierarchy._core.local import OnSites
-from hierarchy._core.moments import Level, dagger, mirrored
+from hierarchy._core.moments import Level, dagger
+from hierarchy._core.nambu import nambu_table
 from hierarchy._core.stages import Stage, Sum
-from hierarchy._core.table import Table, one_sided, two_sided
+from hierarchy._core.table import Monomial, Table, block_shapes
 from hierarchy._describe.operations import Operation
 from hierarchy._describe.outcomes import GaussianOutcome, Quadratic
 from hierarchy._describe.process import LocalPart, Part
 from hierarchy._support import inputs
 from hierarchy._support.inputs import EPS, InputError, Mode
 from hierarchy._support.types import Array, Integer, Real
-
-Monomial = tuple[tuple[int, ...], tuple[int, ...]]
-"""(I, J), both ascending, stands for a†_I1 … a†_Ip a_Jq … a_J1."""
 
 Result = TypeVar("Result")
 
@@ -44,6 +42,10 @@ class _Tabulated(LocalPart):
     """What it was derived from, on sites 0 … k − 1. Nothing in `hierarchy` reads it."""
     _operators: Sequence[Array] | None = field(default=None, repr=False)
     """The matrices of its Kraus operators, or of its Hamiltonian and then its jumps."""
+    _further: Mapping[Monomial, Mapping[Monomial, complex]] | None = field(
+        default=None, repr=False, kw_only=True
+    )
+    """The same as `_changes`, for the higher orders. It may work each one out when asked."""
 
     def at(self, *sites: Integer) -> Self:
         """The same operation on other sites.
@@ -133,35 +135,45 @@ class _Tabulated(LocalPart):
 
     def _pairs_particles(self) -> bool:
         try:
-            self._once(1, lambda: self._table(rank=1))
+            self._once((False, 1), lambda: self._table(rank=1))
         except _Leak:
             return True
         return False
 
     def _stage(self, level: Level) -> Stage:
-        try:
+        def table() -> Table:
             if level.paired:
-                holes = tuple(site + level.sites for site in self.sites)
-                return OnSites(self.sites + holes, self._once("Nambu", self._doubled_table))
-            return OnSites(self.sites, self._once(level.rank, lambda: self._table(level.rank)))
+                return nambu_table(self._change, len(self.sites), level.rank, self._clock)
+            return self._table(level.rank)
+
+        holes = tuple(site + level.sites for site in self.sites) if level.paired else ()
+        try:
+            return OnSites(self.sites + holes, self._once((level.paired, level.rank), table))
         except _Leak:
-            beyond = "F = ⟨a a⟩" if level.paired else "four-point functions"
-            raise InputError(f"{self._name()} closes on G but not on {beyond}") from None
+            beyond = {2: "F = ⟨a a⟩", 4: "four-point functions"}.get(level.order)
+            raise InputError(
+                f"{self._name()} closes on G but not on "
+                + (beyond or f"all correlators up to order {level.order}")
+            ) from None
 
     def _change(self, monomial: Monomial) -> Mapping[Monomial, complex]:
-        if monomial not in self._changes:
+        if monomial in self._changes:
+            return self._changes[monomial]
+        if self._further is None and (max(map(len, monomial)) > 2):
+            raise InputError(
+                f"{self._name()} was stored with the orders 2 and 4 alone. "
+                "Derive it again, as crosscheck.check(it.origin).operation"
+            )
+        if self._further is None or monomial not in self._further:
             raise _Leak
-        return self._changes[monomial]
+        return self._further[monomial]
 
     def _table(self, rank: int) -> Table:
-        subsets = [list(combinations(range(len(self.sites)), size)) for size in range(rank + 1)]
-        position = {subset: index for group in subsets for index, subset in enumerate(group)}
-        blocks = {
-            (p, q, m): np.zeros([len(subsets[s]) for s in (p, q, p - m, q - m)], dtype=complex)
-            for p, q in product(range(rank + 1), repeat=2)
-            for m in range(min(p, q) + 1)
-            if p + q
-        }
+        sites = range(len(self.sites))
+        groups = (combinations(sites, size) for size in range(rank + 1))
+        position = {subset: index for group in groups for index, subset in enumerate(group)}
+        shapes = block_shapes(len(sites), rank)
+        blocks = {key: np.zeros(shape, dtype=complex) for key, shape in shapes.items()}
         for left, right in product(position, repeat=2):
             if not left and not right:
                 continue
@@ -172,51 +184,6 @@ class _Tabulated(LocalPart):
                 index = tuple(position[s] for s in (left, right, created, annihilated))
                 blocks[len(left), len(right), removed][index] = value
         return Table(blocks, self._clock)
-
-    def _doubled_table(self) -> Table:
-        k = len(self.sites)
-        amplitude = np.zeros((2 * k, 2 * k), dtype=complex)
-        for i in range(k):
-            for (created, annihilated), value in self._change(((i,), ())).items():
-                amplitude[i, created[0] if created else annihilated[0] + k] = value
-        amplitude[k:] = np.roll(amplitude[:k].conj(), k, axis=1)
-
-        # Work with Y = X − ½, in which every quadratic monomial has one antisymmetric form.
-        linear, constant = np.zeros((2 * k,) * 4, dtype=complex), np.zeros_like(amplitude)
-        for monomial in _quadratic_monomials(k):
-            row, column = _doubled_index(monomial, k)
-            image, offset = np.zeros_like(amplitude), 0j
-            for term, value in self._change(monomial).items():
-                if term == ((), ()):
-                    offset += value
-                else:
-                    index = _doubled_index(term, k)
-                    image[index] += value
-                    offset += value / 2 * (index[0] == index[1])
-            image = (image - mirrored(image)) / 2
-            partner = (column + k) % (2 * k), (row + k) % (2 * k)
-            linear[row, column], linear[partner] = image, -image
-            constant[row, column], constant[partner] = offset, -offset
-
-        # No state has a symmetric part. Letting it follow the congruence keeps the solvers stable.
-        congruence = one_sided(amplitude) + self._clock.cross_term * two_sided(amplitude)
-        linear += (congruence + np.roll(congruence.swapaxes(2, 3), k, axis=(2, 3))) / 2
-        source = constant - np.trace(linear, axis1=2, axis2=3) / 2
-        return Table.of_g(amplitude, linear, source, self._clock)
-
-
-def _quadratic_monomials(k: int) -> list[Monomial]:
-    hops: list[Monomial] = [((i,), (j,)) for i, j in product(range(k), repeat=2)]
-    pairs = list(combinations(range(k), 2))
-    return [*hops, *((pair, ()) for pair in pairs), *(((), pair) for pair in pairs)]
-
-
-def _doubled_index(monomial: Monomial, k: int) -> tuple[int, int]:
-    """The (i, j) for which the monomial is Ψ_i† Ψ_j, with Ψ = (a, a†)."""
-    created, annihilated = monomial
-    if len(created) == 2:
-        return created[0], created[1] + k
-    return (created[0], annihilated[0]) if created else (annihilated[1] + k, annihilated[0])
 
 
 class Derived(_Tabulated, Operation):
@@ -241,7 +208,17 @@ class Derived(_Tabulated, Operation):
     def _limit(self, rate: float) -> Iterable[Part]:
         """K − 1 is the generator whose jumps are the Kraus operators of K."""
         operators = self._operators and (0 * self._operators[0], *self._operators)
-        return [DerivedTerm(self.name, self.sites, self._changes, self.origin, operators, rate)]
+        return [
+            DerivedTerm(
+                self.name,
+                self.sites,
+                self._changes,
+                self.origin,
+                operators,
+                rate,
+                _further=self._further,
+            )
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

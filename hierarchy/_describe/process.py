@@ -6,13 +6,15 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from hierarchy._core.clock import PERIODS, Clock
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.moments import Level
+from hierarchy._core.nambu import nambu_table
 from hierarchy._core.stages import Chain, Stage, Sum
-from hierarchy._core.table import Table
+from hierarchy._core.table import Monomial, Table
 from hierarchy._describe.outcomes import GaussianOutcome, Outcome
 from hierarchy._support import inputs
 from hierarchy._support.inputs import Array, InputError, Mode
@@ -123,8 +125,11 @@ class Part(Stored, ABC):
         self._require_fit(level.sites)
         if self._needs.pairing is not None and not level.paired:
             name = self._needs.pairing._name()
-            if level.order == 4:
-                raise InputError(f"{name} creates pairs, so it does not close on G and G2")
+            if level.order > 2:
+                raise InputError(
+                    f"{name} creates pairs, so it does not close on G and G2. Start from a state "
+                    "that holds F, such as Correlations(g, f, gaussian=True), and give the order"
+                )
             raise InputError(
                 f"{name} creates pairs, so it does not close on G alone. "
                 "Pass Correlations(g, f), with f = 0 for a state without pairing"
@@ -186,9 +191,16 @@ def on_mode(
     clock: Clock = PERIODS,
 ) -> Stage:
     """a† changes by `amplitude`·a†, and n by `density`·n + `source`."""
-    both = [_on_particles(mode, level.modes, Table.of_mode(amplitude, density, source, clock))]
+    table = Table.of_mode(amplitude, density, source, clock)
+    both = [_on_particles(mode, level.modes, table)]
     if not level.paired:
         return both[0]
+    if level.rank > 1 and not table.congruent:
+        # What dephases the particle and the hole is the same random phase, which G cannot show.
+        joint = _joint_table(amplitude, density, source, clock)
+        if isinstance(mode, int):
+            return OnSites((mode, mode + level.sites), joint)
+        return OnModes(scipy.linalg.block_diag(np.conj(mode), mode).T, joint)
     # The occupation of the hole is 1 − n.
     holes = Table.of_mode(amplitude, density, -density - source, clock)
     if isinstance(mode, int):
@@ -196,6 +208,17 @@ def on_mode(
     else:
         both.append(OnModes(np.pad(mode, (level.sites, 0))[:, None], holes))
     return Chain(both) if clock.discrete else Sum([(1.0, stage) for stage in both])
+
+
+@lru_cache(maxsize=256)
+def _joint_table(amplitude: float, density: float, source: float, clock: Clock) -> Table:
+    created, annihilated, number = ((0,), ()), ((), (0,)), ((0,), (0,))
+    changes: dict[Monomial, dict[Monomial, complex]] = {
+        created: {created: amplitude},
+        annihilated: {annihilated: amplitude},
+        number: {number: density, ((), ()): source},
+    }
+    return nambu_table(changes.__getitem__, sites=1, rank=2, clock=clock)
 
 
 def _on_particles(mode: Mode, modes: int, table: Table) -> Stage:

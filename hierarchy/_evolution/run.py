@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Container, Iterable, Sequence
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hierarchy._describe.correlations import (
     to_moments,
 )
 from hierarchy._describe.lindblad import Process, require_process
+from hierarchy._describe.orders import read_order
 from hierarchy._evolution.methods import cheapest
 from hierarchy._evolution.observables import (
     OBSERVABLES,
@@ -29,17 +30,23 @@ from hierarchy._evolution.observables import (
 from hierarchy._evolution.stepper import Run, Stepper
 from hierarchy._support import inputs
 from hierarchy._support.progress import progress_bar
-from hierarchy._support.types import Array, Flag, HeldState, Matrix, Real, StateLike
+from hierarchy._support.types import Array, Flag, HeldState, Integer, Matrix, Real, StateLike
 
 
 @overload
 def evolve(
-    process: Process, g: HeldState, duration: Real, *, progress: Flag = ...
+    process: Process, g: HeldState, duration: Real, *, order: Integer = ..., progress: Flag = ...
 ) -> Correlations: ...
 @overload
-def evolve(process: Process, g: Matrix, duration: Real, *, progress: Flag = ...) -> Array: ...
 def evolve(
-    process: Process, g: StateLike, duration: Real, *, progress: Flag = False
+    process: Process, g: Matrix, duration: Real, *, order: Literal[2] = ..., progress: Flag = ...
+) -> Array: ...
+@overload
+def evolve(
+    process: Process, g: Matrix, duration: Real, *, order: Integer, progress: Flag = ...
+) -> Any: ...
+def evolve(
+    process: Process, g: StateLike, duration: Real, *, order: Integer = 2, progress: Flag = False
 ) -> Array | Correlations:
     """Kⁿ(G) after n periods of an operation K, or G(t) for a Lindblad equation.
 
@@ -47,21 +54,25 @@ def evolve(
         process: An operation, which is taken as one period, or a `Lindblad` equation.
         g: The initial state: G, `Correlations` or a `SteadyState`.
         duration: The number of periods n, or the time t.
+        order: An even number: all the correlators of up to so many operators are carried, and more
+            if `g` holds more. If it holds fewer, it must be pure or declared Gaussian, and is
+            extended by Wick's theorem.
         progress: Whether to draw a progress bar on stderr.
 
     Returns:
-        G if G was given. Otherwise `Correlations`, with all that the initial state held.
+        G if G was given and the order is 2. Otherwise `Correlations`, with all that was carried.
 
     Raises:
         InputError: If the sizes differ, the state is not valid, the process creates pairs and the
-            state holds no F, or the time is so long that rounding would show.
+            state holds no F, the order cannot be had, or the time is so long that rounding would
+            show.
 
     Example:
         >>> hy.evolve(hy.Inject(0, eps=0.5), hy.vacuum(2), 2).diagonal().real
         array([0.9375, 0.    ])
     """
     time = require_process(process)._clock.duration(duration)
-    stepper, setting = _start(process, g, [time])
+    stepper, setting = _start(process, g, [time], order)
     with progress_bar(progress, "evolving", time) as advanced:
         if time:
             stepper.advance(time, advanced)
@@ -75,6 +86,7 @@ def record(
     observables: Observables = ("density",),
     *,
     h: Matrix | None = None,
+    order: Integer = 2,
     progress: Flag = False,
 ) -> dict[str, Array]:
     """Observables of ``evolve(process, g, t)`` for each t, without keeping the states.
@@ -96,6 +108,7 @@ def record(
         observables: Names from the table. A mapping gives labels of your own to such names, or to
             functions of the state.
         h: The Hamiltonian for energies and currents. By default that of the process.
+        order: As in `evolve`. Above 2, a function gets `Correlations`, as `correlator` needs.
         progress: Whether to draw a progress bar on stderr.
 
     Returns:
@@ -108,7 +121,9 @@ def record(
         >>> hy.record(hy.Inject(0, eps=0.5), hy.vacuum(2), range(3), ["particle_number"])
         {'particle_number': array([0.    , 0.75  , 0.9375])}
     """
-    return record_with_states(process, g, times, observables, (), h=h, progress=progress)[0]
+    return record_with_states(
+        process, g, times, observables, (), h=h, order=order, progress=progress
+    )[0]
 
 
 def record_with_states(
@@ -119,11 +134,12 @@ def record_with_states(
     keep: Container[int],
     *,
     h: Matrix | None = None,
+    order: Integer = 2,
     progress: Flag = False,
 ) -> tuple[dict[str, Array], dict[int, Any]]:
     """`record`, and the whole state at those positions of `times` that are in `keep`."""
     grid, chosen = time_grid(process, times), by_label(observables, OBSERVABLES)
-    stepper, setting = _start(process, g, grid, h)
+    stepper, setting = _start(process, g, grid, order, h)
 
     def measure(observable: Observable, view: View) -> Array:
         if callable(observable):
@@ -150,9 +166,9 @@ def record_with_states(
 
 
 def _start(
-    process: Process, g: StateLike, times: Sequence[float], h: Matrix | None = None
+    process: Process, g: StateLike, times: Sequence[float], order: Integer, h: Matrix | None = None
 ) -> tuple[Stepper, Setting]:
-    level, x = to_moments(g)
+    level, x = to_moments(g, read_order(order))
     intervals = [float(step) for step in np.diff(times, prepend=0) if step]
     run = Run(process._compile(level), intervals or [0.0])
     if isinstance(generator := run.process.stage, Generator):

@@ -130,15 +130,10 @@ def density_correlations(state: StateLike) -> Array:
 
 def _needs_g2(paired: bool) -> InputError:
     known = "g, f" if paired else "g"
-    otherwise = (
-        "G2 cannot be evolved together with F, so use exactfock on a small system"
-        if paired
-        else "evolve Correlations that hold G2, or ask for steady_state(process, order=4)"
-    )
     return InputError(
         "density correlations need G2 unless the state is known to be Gaussian, and this one is "
         f"not known to be. If you know that it is, pass Correlations({known}, gaussian=True). "
-        f"Otherwise {otherwise}"
+        "Otherwise ask evolve, record or steady_state for order=4"
     )
 
 

@@ -12,9 +12,10 @@ from hierarchy._core.compiled import Compiled
 from hierarchy._core.condense import condense, on_few_modes, support
 from hierarchy._core.flow import Flow
 from hierarchy._core.local import OnModes
-from hierarchy._core.moments import Moments, dagger, drift, summed
+from hierarchy._core.moments import Moments, dagger, drift
 from hierarchy._core.split import unitaries
 from hierarchy._core.stages import Chain, Coupling, Mixture, Rotated, Stage, add, leaves
+from hierarchy._core.subsets import summed
 from hierarchy._core.unitary import Phases, Spectrum, Unitary
 from hierarchy._steady.equation import Equation, relative_errors
 from hierarchy._support.inputs import EPS, Array

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Moments, dagger, summed, transform
+from hierarchy._core.moments import Moments, dagger, transform
+from hierarchy._core.nambu import physical_part
 from hierarchy._core.stages import add
+from hierarchy._core.subsets import summed
 from hierarchy._support.inputs import EPS, Array
 
 
@@ -44,6 +46,14 @@ class Equation(ABC):
 
     def to_sites(self, x: Moments) -> Moments:
         return x if self.basis is None else transform(self.basis, x)
+
+    def physical(self, x: Moments) -> Moments:
+        """x without the part of its higher moments that, with pairing, no correlator reads."""
+        if not self.process.level.paired or len(x) == 2:
+            return x
+        modes, higher = len(x[1]), list(enumerate(self.to_sites(x)))[2:]
+        parts = [physical_part(matrix, modes, rank) for rank, matrix in higher]
+        return x[:2] + self.from_sites(x[:2] + parts)[2:]
 
     @property
     def is_dark(self) -> Array:

@@ -3,6 +3,7 @@
 For a Lindblad equation the generator of the a† takes the place of A − 1.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import scipy.linalg
 from hierarchy._core.clock import Clock
 from hierarchy._core.condense import MAX_LOCAL_MODES
 from hierarchy._core.local import Elementwise, OnModes
-from hierarchy._core.moments import compound, dagger, pairs
+from hierarchy._core.moments import dagger
 from hierarchy._core.stages import Rotated, Stage
+from hierarchy._core.subsets import compound, compound_change, subsets
 from hierarchy._steady.energy_basis import InEnergyBasis
 from hierarchy._steady.secular import secular_modes
 from hierarchy._support.inputs import EPS, Array
@@ -44,16 +46,15 @@ class Factors(NamedTuple):
         """The same map in the coordinates in which the present basis has these `columns`."""
         return self._replace(basis=columns @ self.basis, inverse=self.inverse @ dagger(columns))
 
-    def on_pairs(self) -> "Factors":
-        """The factors for X_2. Pairs in lexicographic order keep T triangular."""
-        (first, second), t, clock = pairs(len(self.decay)), self.triangle, self.clock
+    def on_subsets(self, rank: int) -> "Factors":
+        """The factors for X_rank. Subsets in lexicographic order keep T triangular."""
+        members, t, clock = subsets(len(self.decay), rank).T, self.triangle, self.clock
         if t.ndim == 1:
-            triangle = clock.of_product(t[first], t[second])
+            triangle = reduce(clock.of_product, t[members])
         else:
-            one = np.eye(len(t))
-            triangle = compound(t, one) + compound(one, t) + clock.cross_term * compound(t, t)
-        decay = -clock.of_product(-self.decay[first], -self.decay[second])
-        basis, inverse = compound(self.basis, self.basis), compound(self.inverse, self.inverse)
+            triangle = t if rank == 1 else compound_change(t, rank, clock)
+        decay = -reduce(clock.of_product, -self.decay[members])
+        basis, inverse = compound(self.basis, rank), compound(self.inverse, rank)
         return Factors(basis, inverse, triangle, decay, clock)
 
 

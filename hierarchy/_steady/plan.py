@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     problem: Problem
     equation: Equation
     methods: tuple[Method, ...]
-    """For G, and at order 4 for G2."""
+    """For G, for G2, and so on."""
 
     @property
     def process(self) -> Compiled:
@@ -41,7 +41,8 @@ class Plan(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "; for G2, ".join(method.name for method in self.methods)
+        first, *others = (method.name for method in self.methods)
+        return first + "".join(f"; for G{rank}, {name}" for rank, name in enumerate(others, 2))
 
 
 def plans(problem: Problem) -> list[Plan]:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from hierarchy._core.moments import Level, dagger, with_constant
-from hierarchy._describe.correlations import Correlations, from_moments, require_room
+from hierarchy._describe.correlations import Correlations, from_moments
 from hierarchy._describe.lindblad import Process
+from hierarchy._describe.orders import level_for
 from hierarchy._steady.plan import Inverse, Plan, plans
 from hierarchy._steady.resolvent import ACCURACY, Resolvent
 from hierarchy._steady.task import Problem
@@ -42,8 +43,7 @@ def steady_and_lyapunov(process: Process, sites: int, paired: bool) -> tuple[Arr
 
 def steady_with_g2(process: Process, sites: int) -> Correlations:
     """The steady G and G2."""
-    level = Level(sites, order=4)
-    require_room(level)
+    level = level_for(sites, paired=False, order=4)
     with np.errstate(all="ignore"):
         return from_moments(level, Resolvent(process._compile(level)).steady)
 

@@ -27,7 +27,7 @@ class Resolvent:
         return self._equation.to_sites(self.settled.state)
 
     def __call__(self, b: Moments, refined: bool = True) -> Moments:
-        """b[0] is ignored, and b may be [0, G] although the process was compiled for order 4."""
+        """b[0] is ignored, and b may be [0, G] although the process was compiled for more."""
         b = self._equation.from_sites(b)
         x = self._inverse.refined(b, ACCURACY)[0] if refined else self._inverse(b)
         return self._equation.to_sites(x)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from hierarchy._core.nambu import Products
+from hierarchy._describe.orders import contents
 from hierarchy._support.inputs import Array, InputError
 from hierarchy._support.pickling import Stored
 
@@ -32,7 +34,7 @@ class SteadyState(Stored):
             included. ``crosscheck.certify`` gives a proved bound.
         dark_modes: The number of modes that exchange no particles with the outside.
         f: F_ij = ⟨a_i a_j⟩, if the process or the initial state has pairing.
-        g2: G2_pqrs = ⟨a_p† a_q† a_r a_s⟩, at order 4.
+        g2: G2_pqrs = ⟨a_p† a_q† a_r a_s⟩, from order 4 on.
         method: What ran, for information. The names may change.
         gaussian: Whether the state is known to be Gaussian, so that Wick's theorem holds.
         caveat: None, or a warning that some modes may be dark, or some levels equal, only to
@@ -40,6 +42,7 @@ class SteadyState(Stored):
         relaxation_time: 1/`gap`, in periods or units of time, if the state was found from localised
             modes, and otherwise None. A start is forgotten only after this time, which may be
             longer than any experiment. It is infinite if it exceeds 1e290.
+        higher: The other correlators up to its order, as in `Correlations`.
 
     Example:
         >>> hy.steady_state(hy.Lindblad(hy.chain(20), gain={0: 1.0}, loss={19: 1.0}))
@@ -56,11 +59,11 @@ class SteadyState(Stored):
     gaussian: bool = field(default=False, kw_only=True)
     caveat: str | None = field(default=None, kw_only=True)
     relaxation_time: float | None = field(default=None, kw_only=True)
+    higher: Products | None = field(default=None, kw_only=True)
     # For `bond_currents`, by (i, j, h_ij). It is no argument, so a copy with another G drops it.
     _faint_hops: dict[tuple[int, int, complex], float] | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
-        more = " with F" * (self.f is not None) + " with G2" * (self.g2 is not None)
         facts = [
             f"mean density {self.g.trace().real / len(self.g):.6g}",
             f"error estimate {self.error_estimate:.1e}",
@@ -69,7 +72,7 @@ class SteadyState(Stored):
             *["see .caveat"] * bool(self.caveat),
             *[f"by {self.method}"] * bool(self.method),
         ]
-        return f"<SteadyState of {len(self.g)} sites{more}: {', '.join(facts)}>"
+        return f"<SteadyState of {len(self.g)} sites{contents(self)}: {', '.join(facts)}>"
 
 
 class NotUniqueError(InputError):
@@ -98,7 +101,9 @@ class NotUniqueError(InputError):
         """
         modes = "1 dark mode exchanges" if dark_modes == 1 else f"{dark_modes} dark modes exchange"
         cause = (
-            f"{modes} no particles with the outside" if dark_modes else "part of G2 is conserved"
+            f"{modes} no particles with the outside"
+            if dark_modes
+            else "part of G2 is conserved, or of a higher order"
         )
         advice = "Pass `initial` to get the long-time average from that state"
         if not to_rounding:

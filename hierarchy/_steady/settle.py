@@ -140,13 +140,15 @@ def _directly(plan: Plan, start: Moments | None) -> Settled:
     first = _with_probe(plan, start, rng)
     both, _ = _relax(plan, inverse, first, np.inf)
     # If one solve has relaxed the probe, it misses no slow mode, and the next may be rougher.
-    solve = partial(inverse, rough=largest(_unexplained(plan, _separate(both)[1])) < RELAXED)
+    solve = partial(
+        inverse, rough=largest(_unexplained(plan, _state_and_probe(plan, both)[1])) < RELAXED
+    )
     both, (*_, last) = _relax(plan, solve, both, CONVERGED)
     if plan.process.structure.conserves_number:
         # Early corrections can overshoot by far, and their rounding would stay in the trace.
         for rank in range(1, len(both)):
             both[rank] = first[rank] + plan.equation.without_number(both[rank] - first[rank], rank)
-    state, probe = _separate(both)
+    state, probe = _state_and_probe(plan, both)
     remainder, error = largest(_unexplained(plan, probe)), np.inf
     if last + remainder <= LOOSEST:
         noise = last + _sensitivity(plan, solve, state, first, rng)
@@ -170,7 +172,7 @@ def _gradually(plan: Plan, start: Moments | None) -> Settled:
         if not error <= LOOSEST:
             break
         if last <= noise and _is_stationary(plan, both, rng):
-            state, probe = _separate(both)
+            state, probe = _state_and_probe(plan, both)
             conserved = plan.equation.to_sites(probe[:2])[1]
             doubtful = may_leak(plan.process, conserved, error + last)
             return Settled(inverse, state, probe, error + last, doubtful)
@@ -264,16 +266,23 @@ def _with_probe(plan: Plan, start: Moments | None, rng: np.random.Generator) -> 
     if start is None:
         both[0] += 1
         np.fill_diagonal(both[1], 0.5)
-    for rank in range(1, len(both)):
-        size = len(both[rank])
+    probe = [0 * both[0]]
+    for rank, size in enumerate(level.sizes[1:], start=1):
         random = random_matrix(size, rng)
         random += dagger(random)
-        if level.paired:
-            both[rank] += 0.25j * equation.from_sites([both[0], random - mirrored(random)])[1]
-        else:
+        if not level.paired:
             # Positive definite, so that what remains of it has the rank of the dark space.
-            both[rank] += 1j * (np.eye(size) + random / (8 * np.sqrt(size + 1)))
-    return plan.problem.energy.average_dark(both)
+            probe.append(np.eye(size) + random / (8 * np.sqrt(size + 1)))
+        elif rank == 1:
+            probe.append(0.25 * equation.from_sites([both[0], random - mirrored(random)])[1])
+        else:
+            probe.append(0.25 * random)
+    return plan.problem.energy.average_dark(_together(both, equation.physical(probe)))
+
+
+def _state_and_probe(plan: Plan, both: Moments) -> tuple[Moments, Moments]:
+    state, probe = _separate(both)
+    return state, plan.equation.physical(probe)
 
 
 def _unexplained(plan: Plan, probe: Moments) -> Moments:

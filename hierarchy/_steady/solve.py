@@ -7,10 +7,20 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import scipy.linalg
 
-from hierarchy._core.moments import Level, Moments, dagger, largest, mirrored, with_constant
-from hierarchy._describe.correlations import from_moments, require_room, to_moments, wick
+from hierarchy._core.moments import (
+    Level,
+    Moments,
+    by_wick,
+    dagger,
+    largest,
+    mirrored,
+    with_constant,
+)
+from hierarchy._describe.correlations import from_moments, to_moments
 from hierarchy._describe.lindblad import Process, require_process
+from hierarchy._describe.orders import level_for, read_order
 from hierarchy._steady import darkness
 from hierarchy._steady.localised import solution as localised
 from hierarchy._steady.result import (
@@ -50,7 +60,8 @@ def steady_state(
         initial: The state to start from. It matters only if there are several steady states; the
             result is then its long-time average. Whatever it holds is carried along, so with G2
             the result has order 4 even at ``order=2``, and with F the result has F.
-        order: 2 for G, or 4 for G and G2.
+        order: 2 for G, 4 for G and G2, or any higher even number, for all the correlators of up to
+            so many operators. If `initial` holds fewer, it must be known to be Gaussian.
         tolerance: The largest error estimate that is accepted, at most 0.01.
         progress: Whether to show on stderr what is being done.
 
@@ -92,7 +103,7 @@ def steady_state(
 def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) -> SteadyState | None:
     """The state at this `level`, if the process has localised modes and G decides the rest."""
     gaussian = of_g.process.structure.gaussian
-    if (level.order == 4 and not gaussian) or (found := localised.if_localised(of_g)) is None:
+    if (level.order > 2 and not gaussian) or (found := localised.if_localised(of_g)) is None:
         return None
     g, error, caveat = found.g, found.error, None
     if found.dark_modes:
@@ -107,13 +118,16 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
         if darkness.rests_on_equal_levels(of_g.process, kept, error):
             caveat = EQUAL_TO_ROUNDING
     g, (rate, rate_error) = _physical(g, error), found.gap
+    first = scipy.linalg.block_diag(g, np.eye(len(g)) - g.T) if level.paired else g
+    state = from_moments(level, by_wick(first, level.rank))
     result = SteadyState(
         g,
         largest(of_g.sites.change(with_constant(1, g))),
         error,
         found.dark_modes,
-        np.zeros_like(g) if level.paired else None,
-        wick(g) if level.order == 4 else None,
+        state.f,
+        state.g2,
+        higher=state.higher,
         method=localised.NAME,
         gaussian=gaussian and not found.dark_modes,
         caveat=caveat,
@@ -179,6 +193,7 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
         dark_modes,
         state.f,
         state.g2,
+        higher=state.higher,
         method=plan.name + ", in implicit time steps" * settled.conserves_more,
         gaussian=unique and process.structure.gaussian,
         caveat=DARK_TO_ROUNDING if in_doubt else None,
@@ -193,21 +208,12 @@ def _may_leak(settled: Settled) -> bool:
 def _starting_point(
     process: Process, initial: StateLike | None, order: Integer
 ) -> tuple[Level, Moments | None]:
-    if (order := inputs.count(order, "order")) not in (2, 4):
-        raise InputError(f"order must be 2 or 4; got {order!r}")
+    order = read_order(order)
     if initial is not None:
-        level, start = to_moments(initial)
-        if level.order < order:
-            raise InputError(
-                "at order 4 the initial state must hold G2; "
-                "for a Gaussian state pass Correlations(g, g2=wick(g))"
-            )
-        return level, start
+        return to_moments(initial, order)
     if process.size is None:
         raise InputError("the process does not fix the number of sites; pass `initial`")
-    level = Level(process.size, process.needs_pairing and order == 2, order)
-    require_room(level)
-    return level, None
+    return level_for(process.size, process.needs_pairing, order), None
 
 
 def _rank(matrix: Array, threshold: float) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled, Structure
 from hierarchy._core.cost import CALL, SCHUR
-from hierarchy._core.moments import Level, compound, dagger
+from hierarchy._core.moments import Level, dagger
+from hierarchy._core.subsets import compound
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.darkness import reaches_more_than
 from hierarchy._steady.energy_basis import InEnergyBasis
@@ -116,16 +117,14 @@ class Task(NamedTuple):
         factors, energy = self.problem.factors, self.problem.energy
         if self.equation is not energy:
             factors = factors.seen_from(energy.spectrum.basis)
-        factors = factors.on_pairs() if self.rank == 2 else factors
-        return Congruence(factors, self.shift, energy.dark_block(self.rank))
+        return Congruence(factors.on_subsets(self.rank), self.shift, energy.dark_block(self.rank))
 
     def adapted(self, solve: Linear, basis_of: Equation) -> Linear:
         """`solve`, which works in another basis, in that of the task."""
         if basis_of is self.equation:
             return solve
         into = self.problem.energy.spectrum.basis
-        into = into if basis_of.basis is None else dagger(into)
-        into = compound(into, into) if self.rank == 2 else into
+        into = compound(into if basis_of.basis is None else dagger(into), self.rank)
         return lambda b: np.asarray(dagger(into) @ solve(into @ b @ dagger(into)) @ into)
 
 

@@ -300,9 +300,13 @@ def mode_vector(place: Mode, sites: int) -> Array:
     return np.eye(1, sites, place)[0] if isinstance(place, int) else np.array(place)
 
 
+class TooLargeError(InputError):
+    """It would not fit in the memory that this process may use."""
+
+
 def require_memory(needed: float, what: str) -> None:
     if needed > ALWAYS_FITS and needed > (available := memory.available()):
-        raise InputError(
+        raise TooLargeError(
             f"{what} is too large for memory: it needs about {needed / 2**30:.3g} GiB "
             f"and this process may use {available / 2**30:.3g} GiB"
         )

@@ -13,8 +13,10 @@ import numpy as np
 from hierarchy._core.clock import CONTINUOUS, PERIODS, Clock
 from hierarchy._core.flow import Flow
 from hierarchy._core.generator import taylor_change
-from hierarchy._core.moments import Moments, dagger, pair_position, with_constant
+from hierarchy._core.moments import Moments, dagger, with_constant
+from hierarchy._core.nambu import physical_part
 from hierarchy._core.stages import Chain, Mixture, Stage
+from hierarchy._core.subsets import with_first
 from hierarchy._support.inputs import Array
 from hierarchy._transport.reservoir import Contact
 
@@ -38,18 +40,25 @@ class Weighting(ABC):
 
 
 class FromFourPoint(Weighting):
-    """⟨½{N, a_i† a_j}⟩ = ½(n_i + n_j) G_ij + Σ_k n_k ⟨a_i† a_k† a_k a_j⟩, which is linear in ρ."""
+    """⟨½{N, a_i† a_j}⟩ = ½(n_i + n_j) G_ij + Σ_k n_k ⟨a_i† a_k† a_k a_j⟩, which is linear in ρ.
+
+    With pairing, N = Σ n_k (Ψ_k†Ψ_k − ½) and Ψ_i†Ψ_j − ½δ_ij are antisymmetric products. Half their
+    anticommutator is the antisymmetric product of all four, plus ½n_i δ_ij.
+    """
 
     def __call__(self, x: Moments, change: Moments, clock: Clock) -> tuple[Moments, Moments]:
         return self._of(x), self._of(change)
 
     def _of(self, x: Moments) -> Moments:
-        size = len(self.number)
-        weighted = np.add.outer(self.number, self.number) / 2 * x[1]
-        for k in self._modes:
-            others = np.delete(np.arange(size), k)
-            rows, signs = pair_position(others, np.array(k), size), np.sign(k - others)
-            weighted[np.ix_(others, others)] += np.outer(signs, signs) * x[2][np.ix_(rows, rows)]
+        size, pairs = len(self.number), x[2]
+        if self._paired:
+            pairs = 1.5 * physical_part(pairs, size, rank=2)  # 2⁻² for each of the six splittings
+            weighted = np.diag(x[0].item() * self.number + self.read(x).item()) / 2
+        else:
+            weighted = np.add.outer(self.number, self.number) / 2 * x[1]
+        for k in self._modes if len(pairs) else ():
+            rows, signs = (array[k] for array in with_first(size, 2))
+            weighted += self.number[k] * np.outer(signs, signs) * pairs[np.ix_(rows, rows)]
         return [self.read(x), weighted]
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, dagger, with_constant
 from hierarchy._core.stages import Stage
-from hierarchy._describe.correlations import require_room
 from hierarchy._describe.lindblad import Process
+from hierarchy._describe.orders import level_for
 from hierarchy._steady.resolvent import Resolvent
 from hierarchy._steady.result import NotUniqueError, SteadyState
 from hierarchy._steady.settle import SAFETY
@@ -44,9 +44,9 @@ def current_noise(process: Process, through: Through) -> float:
     Q is what entered during the time t less what left, so its mean is t times `current`. The Fano
     factor is S/|j|. Some authors call 2S the noise.
 
-    If the steady state is Gaussian, the cost is that of a few steady states, with or without
-    pairing. Detection, dephasing and random choices make it non-Gaussian. It then needs G2, and
-    costs as much as ``steady_state(process, order=4)``.
+    If the steady state is Gaussian, the cost is that of a few steady states. Detection, dephasing
+    and random choices make it non-Gaussian. It then needs G2, and costs as much as
+    ``steady_state(process, order=4)``. Both hold with or without pairing.
 
     Args:
         process: An operation, which is taken as one period, or a `Lindblad` equation.
@@ -111,10 +111,8 @@ def _require_definite_jumps(tree: Stage) -> None:
 
 
 def _at_order_four(process: Process, level: Level) -> Compiled:
-    level = Level(level.sites, order=4)
     try:
-        require_room(level)
-        return process._compile(level)
+        return process._compile(level_for(level.sites, level.paired, order=4))
     except InputError as error:
         raise InputError(
             f"the steady state is not known to be Gaussian, so the noise needs G2; but {error}"

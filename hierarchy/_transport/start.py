@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hierarchy._core.moments import Level, Moments, compound, dagger, mirrored, with_constant
+from hierarchy._core.moments import Level, Moments, by_wick, dagger, mirrored
 from hierarchy._describe.correlations import to_moments
 from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._steady.equation import random_matrix
 from hierarchy._support.inputs import InputError
-from hierarchy._support.types import Array, StateLike
+from hierarchy._support.types import StateLike
 
 TOLERANCE = 1e-4
 """The largest error estimate that is accepted, as by default in `steady_state`."""
@@ -34,7 +34,7 @@ def own_level(process: Process) -> Level:
 
 def half_filled(level: Level) -> Moments:
     """The state of infinite temperature, to start from where several states are steady."""
-    return _gaussian(level, np.eye(level.modes, dtype=complex) / 2)
+    return by_wick(np.eye(level.modes, dtype=complex) / 2, level.rank)
 
 
 def generic_state(level: Level) -> Moments:
@@ -43,8 +43,4 @@ def generic_state(level: Level) -> Moments:
     noise += dagger(noise)
     if level.paired:
         noise -= mirrored(noise)
-    return _gaussian(level, (np.eye(level.modes) + noise / (1 + np.abs(noise).sum(0).max())) / 2)
-
-
-def _gaussian(level: Level, g: Array) -> Moments:
-    return with_constant(1, g, *(compound(g, g) for _ in level.sizes[2:]))
+    return by_wick((np.eye(level.modes) + noise / (1 + np.abs(noise).sum(0).max())) / 2, level.rank)

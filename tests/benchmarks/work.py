@@ -88,6 +88,11 @@ def dephased(h, kappa=0.5, gamma=1.0):
     return hy.Lindblad(h, {0: gamma}, {len(h) - 1: gamma}, dict.fromkeys(range(len(h)), kappa))
 
 
+def dephased_kitaev(sites):
+    h, pairing = hy.kitaev_chain(sites, delta=0.5, mu=0.7)
+    return hy.Lindblad(h, {0: 1}, {sites - 1: 1}, 0.5, pairing=pairing)
+
+
 def detected(sites):
     return hy.Cycle([*map(hy.Detect, range(sites)), injection(sites)])
 

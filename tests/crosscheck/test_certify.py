@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.plain.four_point import on_pairs
 from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
-from crosscheck._verify.compare import correlations_of
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from hierarchy._steady.proposals import steady_and_lyapunov
 from tests.crosscheck.processes import NOT_POSITIVE, every_kind

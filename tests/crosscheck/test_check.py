@@ -10,7 +10,8 @@ import scipy.linalg
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._reference.correlators import correlations_of
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_pairing, random_unitary
 from tests.references import close
 
@@ -235,6 +236,8 @@ def test_closing_on_g_but_not_on_g2_is_refused_by_name():
     close(result.operation(g), np.diag([1 / 2, 1 / 2, 1 / 3]))
     with pytest.raises(ValueError, match='"agree if full" closes on G but not on four-point'):
         result.operation(hy.Correlations(g, g2=hy.wick(g)))
+    with pytest.raises(ValueError, match="closes on G but not on all correlators up to order 6"):
+        hy.evolve(result.operation, hy.vacuum(4), 1, order=6)
     with pytest.raises(ValueError, match='"agree if full" closes on G but not on G2'):
         cc.replay(result.operation, hy.Correlations(g, g2=hy.wick(g)), 1)
 

@@ -11,7 +11,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._reference.correlators import correlations_of
+from crosscheck._verify.compare import distance
 from tests.crosscheck import processes
 from tests.crosscheck.models import blank_figures, findings, run, saved  # noqa: F401
 from tests.references import close

@@ -9,11 +9,12 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites
 from crosscheck._reference.plain.rounding import allowance
 from crosscheck._reference.plain.route import Route
 from crosscheck._validation.claims.cases import dephased_chain
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_hamiltonian
 from hierarchy._steady.proposals import steady_with_g2
 from tests.crosscheck.processes import every_kind

@@ -50,7 +50,7 @@ MODELS = {
     "master equation between dephasings": (lindblad(0.5), STEADY),
     "GMRES on the averaged phases": (cycle(FEED, OTHER_TIME), STEADY),
     "GMRES on the Lyapunov equation": (cycle(ATTEMPT, OTHER_H), STEADY),
-    "sparse GCROT on pairs": (lindblad(2), f"{STEADY}, order = 4"),
+    "sparse GCROT": (lindblad(2), f"{STEADY}, order = 4"),
     "dense LU": (cycle(ATTEMPT, OTHER_H), STEADY),
     "interaction picture": (cycle(ATTEMPT, FREE), "duration = 300, records = 3"),
     "unitaries and masks": (cycle(DETECT, FEED, FREE), "duration = 100, records = 3"),

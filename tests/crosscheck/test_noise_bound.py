@@ -9,8 +9,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference import fock_transport as fock
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._verify.compare import correlations_of
 from crosscheck._verify.noise import bound_noise
 from crosscheck.testing import random_hamiltonian
 from hierarchy._steady.proposals import summed_over_time
@@ -24,7 +24,7 @@ NO_PROOF = {
         ["conveyor", "flip", "exchange", "mixing jump", "pair noise"],
         "only operations on one mode that do not mix a with a†",
     ),
-    "paired and dephased": "not known to be Gaussian, and G2 is not carried together with pairing",
+    "paired and dephased": "not known to be Gaussian, and the reference route does not carry G2",
 }
 
 

@@ -11,10 +11,11 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
 from crosscheck._reference import fock_transport
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.operations import RECORDS, Samples, parts
 from crosscheck._reference.plain.route import Route
 from crosscheck._reference.plain.states import centred
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from tests.crosscheck.processes import derived
 from tests.references import close
 

@@ -8,9 +8,10 @@ import scipy.sparse
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.plain import flows, measure
 from crosscheck._reference.plain.route import Route
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from tests.crosscheck.processes import every_kind
 from tests.references import close, evolved
@@ -82,7 +83,7 @@ HALF = np.eye(4) / 2
         (KINDS["paper"], np.eye(5), 1, "sizes do not match"),
         (hy.Detect((1, 0)), HALF, 1, "sizes do not match"),
         (hy.Detect(4), HALF, 1, "site 4 is outside"),
-        (hy.Detect(0), correlations_of(STATE, 4, True), 1, "together with pairing"),
+        (hy.Detect(0), correlations_of(STATE, 4, True), 1, "G with either F or G2"),
         (KINDS["paired"], correlations_of(STATE, 4), 1, "G2 is not carried with pairing"),
         (hy.Detect(0), hy.Correlations(HALF, g2=HALF), 1, "sizes do not match"),
         (hy.Detect(0), hy.Correlations(HALF, g2=np.ones((4,) * 4)), 1, "antisymmetric"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import crosscheck as cc
-from crosscheck._verify.compare import correlations_of
+from crosscheck._reference.correlators import correlations_of
 from tests.references import close
 
 

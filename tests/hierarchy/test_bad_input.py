@@ -83,8 +83,8 @@ CASES = {
         hy.Lindblad(H, terms=[hy.LinearJump([1, 0, 0], [0, 1, 0])]), G, 1
     ),
     "Lindblad creates pairs": lambda: hy.steady_state(hy.Lindblad(H, pairing=DELTA), G),
-    "does not close on G and G2": lambda: hy.steady_state(PAIRED, order=4),
-    "give f or g2": lambda: FREE(hy.Correlations(G, 0 * G, hy.wick(G))),
+    "does not close on G and G2": lambda: PAIRED(hy.Correlations(G, g2=hy.wick(G))),
+    "must hold the correlators ⟨a† a† a† a⟩": lambda: FREE(hy.Correlations(G, 0 * G, hy.wick(G))),
     "F must be antisymmetric": lambda: FREE(hy.Correlations(G, H / 10)),
     "1 − Gᵀ]] must lie": lambda: FREE(hy.Correlations(G, DELTA)),
     "G2 must have shape": lambda: with_g2(G),

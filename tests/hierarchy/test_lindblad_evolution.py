@@ -6,7 +6,8 @@ import pytest
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._reference.correlators import correlations_of
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_pairing
 from tests.references import close, dense_steady_state, evolved, precise_steady_state
 

@@ -186,7 +186,7 @@ def test_other_choices(rng):
     one_period = cases(60, rng)["local kick"]._compile(Level(60))
     assert evolution.cheapest(Run(one_period, [1])).name == "period by period"
     chain = hy.Lindblad(hy.chain(16), {0: 2}, {15: 2}, dict.fromkeys(range(16), 2))
-    assert hy.steady_state(chain, order=4).method.endswith("for G2, sparse GCROT on pairs")
+    assert hy.steady_state(chain, order=4).method.endswith("for G2, sparse GCROT")
 
 
 @pytest.mark.parametrize(

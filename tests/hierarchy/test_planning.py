@@ -8,7 +8,7 @@ from hierarchy._core.moments import Level
 from hierarchy._steady import methods, settle
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.krylov import Iterative
-from hierarchy._steady.methods import dephasing, gmres, random_durations, sparse_pairs, woodbury
+from hierarchy._steady.methods import dephasing, gmres, random_durations, sparse_higher, woodbury
 from hierarchy._steady.plan import Inverse, plans
 from hierarchy._steady.task import Problem, Task
 from tests.hierarchy.test_methods import NAMES, cases, noise
@@ -27,8 +27,8 @@ def wire(sites, dephasing):
 @pytest.mark.parametrize(("dephased", "applies"), [(0, False), (4, False), (5, True), (10, True)])
 def test_the_method_on_pairs_needs_half_of_the_sites_dephased(dephased, applies):
     process = wire(10, dict.fromkeys(range(dephased), 1))
-    assert sparse_pairs.METHOD.applies(task_of(process, 10, rank=2)) == applies
-    assert not sparse_pairs.METHOD.applies(task_of(process, 10))
+    assert sparse_higher.METHOD.applies(task_of(process, 10, rank=2)) == applies
+    assert not sparse_higher.METHOD.applies(task_of(process, 10))
 
 
 def test_the_sites_come_first_only_under_strong_dephasing_of_sites():
@@ -87,16 +87,16 @@ def test_averaged_phases_are_exact_under_a_uniform_loss(rank, rng):
 
 def test_the_preconditioner_on_pairs_becomes_exact_under_strong_dephasing(rng, monkeypatch):
     """It leaves out the hopping between coherences, which is 1e-4 of their decay."""
-    monkeypatch.setattr(sparse_pairs, "gcrotmk", lambda _, guess, **options: (guess, 0))
+    monkeypatch.setattr(sparse_higher, "gcrotmk", lambda _, guess, **options: (guess, 0))
     task = task_of(wire(6, 1e4), 6, rank=2, on_sites=True)
     x = np.diag(rng.uniform(size=task.rows)) + 1e-4 * noise(rng, task.rows, task.rows)
-    close(sparse_pairs.METHOD.build(task)(task.operator(x)), x, 1e-3)
+    close(sparse_higher.METHOD.build(task)(task.operator(x)), x, 1e-3)
 
 
 def test_the_method_on_pairs_takes_neither_periods_nor_dark_modes(rng):
     dark = hy.Lindblad(np.pad(hy.chain(3), (0, 1)), {0: 1}, {}, dict.fromkeys(range(3), 1))
     for process in (dark, cases(4, rng)["detection first"]):
-        assert not sparse_pairs.METHOD.applies(task_of(process, 4, rank=2))
+        assert not sparse_higher.METHOD.applies(task_of(process, 4, rank=2))
 
 
 def test_the_master_equation_needs_the_unitaries_together():

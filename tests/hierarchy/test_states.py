@@ -156,6 +156,6 @@ def test_other_states_get_advice_that_can_be_followed():
     with pytest.raises(hy.InputError, match="not known to be.*order=4"):
         hy.density_correlations(hy.steady_state(DRIVE))
     paired = hy.Lindblad(H, {0: 1}, dephasing=0.3, pairing=hy.kitaev_chain(4)[1])
-    with pytest.raises(hy.InputError, match=r"\(g, f, gaussian=True\).*exactfock") as refusal:
+    with pytest.raises(hy.InputError, match=r"\(g, f, gaussian=True\).*order=4"):
         hy.number_variance(hy.steady_state(paired))
-    assert "order=4" not in str(refusal.value)
+    assert hy.number_variance(hy.steady_state(paired, order=4)) > 0

@@ -7,9 +7,10 @@ import scipy.linalg
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._validation.claims.cases import dephased_chain
 from crosscheck._validation.claims.distribution import overlaps, paper_formula
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_unitary
 from tests.references import affine_map, close, dense_steady_state, precise_steady_state
 

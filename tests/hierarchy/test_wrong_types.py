@@ -18,7 +18,7 @@ PERIOD = hy.current_injection(H, 0, 1, r=0.5, alpha=0.5, tau=1)
 EQUATION = hy.Lindblad(H, {0: 1}, {1: 1})
 
 GOOD = {
-    **dict.fromkeys(["sites", "rows", "columns", "order"], 2),
+    **dict.fromkeys(["sites", "rows", "columns", "order", "up_to"], 2),
     **dict.fromkeys(["wall", "particles", "b", "duration", "count", "seed"], 1),
     "k": H,
     **dict.fromkeys(["a", "mode"], 0),
@@ -26,7 +26,7 @@ GOOD = {
     **dict.fromkeys(["eps", "eps_a", "eps_b", "gain", "loss", "dephasing"], 0.5),
     **dict.fromkeys(["periodic", "progress", "gaussian"], False),
     **dict.fromkeys(["annihilate", "create", "times"], (0, 1)),
-    **dict.fromkeys(["region", "through", "first"], (0,)),
+    **dict.fromkeys(["region", "through", "first", "creators", "annihilators"], (0,)),
     **dict.fromkeys(["g", "initial", "start"], G),
     "h": H,
     "pairing": DELTA,
@@ -46,6 +46,7 @@ GOOD = {
     "second": (1,),
     "strength": 0.5,
     "executor": None,
+    "higher": None,
     "history": [(hy.Detect(0), 1)],
 }
 """A right value for each name that an argument has."""

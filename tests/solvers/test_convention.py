@@ -7,7 +7,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._reference.correlators import correlations_of
+from crosscheck._verify.compare import distance
 from tests.references import close
 
 SITES = 3

@@ -7,7 +7,7 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._verify.compare import correlations_of
+from crosscheck._reference.correlators import correlations_of
 from tests.references import dense_steady_state
 
 RING = hy.ring(8)

@@ -9,9 +9,10 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import exact_history, gaussian_state
 from crosscheck._reference.plain.outcomes import Walk, read_history
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck.testing._histories import gaussian_start
 from tests.references import close
 from tests.trajectories.cases import SITES, sometimes, start_of

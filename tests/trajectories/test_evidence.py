@@ -8,7 +8,7 @@ import pytest
 
 import hierarchy as hy
 from crosscheck import testing
-from crosscheck._verify.compare import correlations_of
+from crosscheck._reference.correlators import correlations_of
 from crosscheck.testing import _ensembles
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
 from crosscheck.testing._born_bets import MOST_STAKES

@@ -9,8 +9,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import exact_history, gaussian_state
-from crosscheck._verify.compare import correlations_of
 from tests.references import close
 from tests.trajectories.cases import SITES, monitored, processes, start_of
 

@@ -11,8 +11,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import exact_history, gaussian_state
-from crosscheck._verify.compare import correlations_of
 from tests.trajectories.cases import NAMES, monitored, processes, start_of
 from tests.trajectories.user_code import PERIODS, PROCESS, START, U, many_runs, one_run
 

@@ -11,10 +11,7 @@ from tests.transport.cases import LEFT, names, processes
 STENCIL = 1e-9
 """The reference differentiates numerically, which leaves about 1e-11."""
 
-REFUSED = {
-    "mixing jump": "LinearJump mixes a with a†",
-    "paired and dephased": "needs G2; but Lindblad creates pairs",
-}
+REFUSED = {"mixing jump": "LinearJump mixes a with a†"}
 
 
 @pytest.mark.parametrize("name", names(*REFUSED))

@@ -140,7 +140,7 @@ class FourPointRoute(Route):
 
     def __init__(self, single: Route) -> None:
         if single.builder.paired:
-            raise InputError("G2 is not carried together with pairing")
+            raise InputError("the reference route does not carry G2 together with pairing")
         several = (local for local in single.locals if local.size > 1)
         self.pair_maps = [(local.name, pair_map(local)) for local in several]
         """Measuring them refuses an operation that does not close on G2."""

@@ -35,6 +35,18 @@ def numbers(value: Any, name: str) -> Array:
 
 def read_state(state: State) -> hy.Correlations:
     """G, and F and G2 if it holds them, as arrays of one size. Their values are not judged."""
+    if isinstance(state, hy.Correlations | hy.SteadyState) and state.higher:
+        kept = "g2=state.g2" if state.f is None else "state.f"
+        raise InputError(
+            "the reference route checks G with either F or G2, and this state holds more. Pass "
+            f"Correlations(state.g, {kept}) to check that much. For the rest, use compare on a "
+            "small system"
+        )
+    return lowest_orders(state)
+
+
+def lowest_orders(state: State) -> hy.Correlations:
+    """`read_state`, for callers that say themselves what they leave out."""
     whole = isinstance(state, hy.Correlations | hy.SteadyState)
     g = numbers(getattr(state, "g", None) if whole else state, "G")
     if g.ndim != 2 or len(g) != g.shape[1] or not g.size:

@@ -195,7 +195,7 @@ def _without_g2(drawn: Drawn) -> str | None:
     if system.sites > MOST_SITES_WITH_G2:
         return f"G2 is too large beyond {MOST_SITES_WITH_G2} sites"
     if system.route_with_g2 is None:
-        return "G2 is not carried with pairing"
+        return "a run does not carry G2 with pairing"
     if work_of(system.route_with_g2, drawn.times[-1]) > G2_BUDGET and not drawn.job.thorough:
         return f"G2 would take long. {THOROUGH}"
     return None

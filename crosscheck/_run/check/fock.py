@@ -13,6 +13,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import gaussian_state
 from crosscheck._reference.plain.lindblad import Generator
 from crosscheck._reference.plain.states import centred, uncentred
@@ -24,7 +25,7 @@ from crosscheck._run.model.references import EIGENVALUE_ERROR
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import listing, reason
 from crosscheck._types import Array
-from crosscheck._verify.compare import compare, correlations_of
+from crosscheck._verify.compare import compare
 
 SEED = 0
 MAX_RECORDS = 101

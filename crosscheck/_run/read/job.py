@@ -97,11 +97,14 @@ def _system(scope: Scope, table: Section, paired: bool) -> System:
 def _request(table: Section, numbers: Numbers, continuous: bool, paired: bool) -> Request:
     steady, order = table.get("steady_state", bool, False), numbers.whole(table, "order", 2)
     if order not in (2, 4):
-        raise table.error(f"the order must be 2 or 4; got {order}", "order")
+        raise table.error(
+            f"the order must be 2 or 4; got {order}. For higher ones, use the Python interface",
+            "order",
+        )
     if order == 4 and paired:
         raise table.error(
-            "order 4 is not available with pairing. Without it, a steady state that is "
-            "Gaussian still has the observables density_correlations and number_variance",
+            "order 4 is not available with pairing in a model file, only in Python. A steady state "
+            "that is Gaussian still has the observables density_correlations and number_variance",
             "order",
         )
     if "records" in table and "duration" not in table:

@@ -6,11 +6,12 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.registry import COUNT, STEADY, Evidence, Topic, max_diff
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck.testing import random_hamiltonian, random_pairing
 
 topic = Topic("Definitions of lattices, states and observables")

@@ -8,13 +8,14 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import check
 from crosscheck._reference import fock_transport as fock
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
 from crosscheck._validation.claims.lindblad import dephased
 from crosscheck._validation.claims.registry import CERTIFIED, COUNT, Evidence, Tolerance, Topic
 from crosscheck._verify.certificate import certify
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck._verify.noise import bound_noise
 from crosscheck._verify.replay import replay
 from crosscheck.testing import random_hamiltonian, random_mode, random_pairing

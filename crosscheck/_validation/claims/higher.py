@@ -1,19 +1,23 @@
-"""Further levels of the hierarchy: four-point functions and pairing."""
+"""Further levels of the hierarchy: higher orders and pairing."""
+
+from itertools import combinations
 
 import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
+from crosscheck._closure.decide import check
 from crosscheck._io.documents.document import HeatMap
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.lindblad import dephased
 from crosscheck._validation.claims.registry import STEADY, Evidence, Topic, max_diff
-from crosscheck._verify.compare import compare, correlations_of, distance
+from crosscheck._verify.compare import compare, distance
 from crosscheck.testing import random_hamiltonian, random_mode, random_pairing, random_state
 
-topic = Topic("Four-point functions and pairing")
+topic = Topic("Higher orders and pairing")
 
 
 def _site_operations(evidence: Evidence, sites: int) -> list[hy.Operation]:
@@ -78,6 +82,78 @@ def pairing(evidence: Evidence) -> None:
         )
         equation = hy.Lindblad(h, {0: 0.3}, dephasing={1: 0.4}, pairing=delta, terms=[jump])
         _in_both_engines(evidence, "Lindblad", equation, state, 2, pairing=True)
+
+
+@topic.claim(
+    "The hierarchy closes at the orders 6 and 8",
+    r"\langle a_{i_1}^\dagger \cdots a_{i_n}^\dagger a_{j_n} \cdots a_{j_1} \rangle, "
+    r"\quad n \le 4",
+)
+def any_order(evidence: Evidence) -> None:
+    """A cycle of all the operations and a Lindblad equation act on non-Gaussian states in both
+    engines, with a complex h. Correlators and cumulants are then held against their definitions."""
+    for sites, order in ((4, 6),) if evidence.quick else ((5, 6), (5, 8)):
+        h, state = random_hamiltonian(sites, evidence.rng), random_state(sites, evidence.rng)
+        mixed = hy.Mix([(1 / 6, op) for op in _site_operations(evidence, sites)])
+        cycle = hy.Cycle([mixed, hy.FreeEvolution(h, 0.7)])
+        _in_both_engines(evidence, f"Cycle, order {order}", cycle, state, order, pairing=False)
+        equation = hy.Lindblad(h, {0: 0.3}, {3: 0.5}, {1: 0.4})
+        _in_both_engines(evidence, f"Lindblad, order {order}", equation, state, order, False)
+        final, rho = hy.evolve(cycle, correlations_of(state, order), 1), to_exact(cycle)(state)
+        product = ef.adag(2) * ef.adag(0) * ef.adag(3) * ef.a(0) * ef.a(1) * ef.a(3)
+        found = hy.correlator(final, [2, 0, 3], [0, 1, 3])
+        evidence.holds("A correlator", abs(found - rho.expect(product)))
+        number = ef.n(0) + ef.n(1) + ef.n(3)
+        away = number - (mean := rho.expect(number).real)
+        cumulants = [mean, rho.expect(away * away).real, rho.expect(away * away * away).real]
+        evidence.holds("Cumulants", max_diff(hy.number_cumulants(final, [0, 1, 3]), cumulants))
+
+
+@topic.claim(
+    "With pairing it closes on all products of four operators",
+    r"\langle a^\dagger a^\dagger a a \rangle, \ \langle a^\dagger a^\dagger a^\dagger a \rangle, "
+    r"\ \langle a^\dagger a^\dagger a^\dagger a^\dagger \rangle",
+)
+def four_point_with_pairing(evidence: Evidence) -> None:
+    """Non-Gaussian states with pairing meet a complex pairing Hamiltonian, the site operations,
+    dephasing, and the measurement of the parity of two Majorana operators."""
+    parity = "1j*(a(0) + adag(0))*(a(1) + adag(1))"
+    measurement = check([f"(1 + {parity})/2", f"(1 - {parity})/2"]).operation
+    assert isinstance(measurement, hy.Derived)
+    for sites in (3,) if evidence.quick else (4, 5):
+        h, delta = random_hamiltonian(sites, evidence.rng), random_pairing(sites, evidence.rng)
+        state = random_state(sites, evidence.rng, conserve_number=False)
+        mixed = hy.Mix([(1 / 6, op) for op in _site_operations(evidence, sites)])
+        cycle = hy.Cycle([mixed, measurement.at(2, 0), hy.FreeEvolution(h, 0.7, pairing=delta)])
+        _in_both_engines(evidence, "Cycle", cycle, state, 4, pairing=True)
+        equation = hy.Lindblad(h, {0: 0.3}, {2: 0.5}, 0.4, pairing=delta)
+        _in_both_engines(evidence, "Lindblad", equation, state, 4, pairing=True)
+
+
+@topic.claim(
+    "The three-point function of the exclusion process",
+    r"\langle n_i n_j n_k \rangle_c = -\frac{2 i (N + 1 - 2j)(N + 1 - k)}{(N + 1)^3 N (N - 1)}, "
+    r"\quad 1 \le i < j < k \le N",
+)
+def exclusion_process(evidence: Evidence) -> None:
+    """Incoherent hops at rate 1, between a gain of 1 and a loss of 1, make the symmetric exclusion
+    process. The formula is that of Derrida, Lebowitz and Speer. It tests order 6 on a chain that
+    Fock space cannot reach."""
+    sites = 7 if evidence.quick else 16
+    hop = check(jumps=["adag(0)*a(1)", "adag(1)*a(0)"]).operation
+    assert isinstance(hop, hy.DerivedTerm)
+    hops = [hop.at(site, site + 1) for site in range(sites - 1)]
+    process = hy.Lindblad(np.zeros((sites, sites)), {0: 1}, {sites - 1: 1}, terms=hops)
+    steady = hy.steady_state(process, order=6)
+    n, covariance = steady.g.diagonal().real, hy.density_correlations(steady)
+    found, formula = [], []
+    for i, j, k in combinations(range(sites), 3):
+        lower = n[i] * covariance[j, k] + n[j] * covariance[i, k] + n[k] * covariance[i, j]
+        found.append(hy.correlator(steady, [i, j, k], [k, j, i]) - lower - n[i] * n[j] * n[k])
+        formula.append(-2 * (i + 1) * (sites - 1 - 2 * j) * (sites - k))
+    scale = (sites + 1) ** 3 * sites * (sites - 1)
+    evidence.holds(f"N = {sites}", max_diff(found, np.divide(formula, scale)), STEADY)
+    evidence.reported("The largest value", max(formula) / scale)
 
 
 @topic.claim(

@@ -13,9 +13,10 @@ from crosscheck import testing
 from crosscheck._closure.decide import check
 from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference import gaussian as exact
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims.registry import Evidence, Tolerance, Topic, max_diff
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 
 topic = Topic("Trajectories")
 

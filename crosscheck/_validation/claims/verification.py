@@ -8,6 +8,7 @@ import numpy as np
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._closure.decide import check
+from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.pairing import creates_pairs
 from crosscheck._reference.plain import flows
 from crosscheck._reference.plain.route import Route
@@ -24,7 +25,7 @@ from crosscheck._validation.claims.registry import (
     max_diff,
 )
 from crosscheck._verify.certificate import certify
-from crosscheck._verify.compare import correlations_of, distance
+from crosscheck._verify.compare import distance
 from crosscheck._verify.replay import replay
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 

@@ -31,6 +31,8 @@ from crosscheck._verify.replay import replay
 from crosscheck.testing import assert_unravels
 from exactfock._basis import string_sign
 from exactfock._steady_iterative import solve as iterated_steady_state
+from hierarchy._core.local import OnSites
+from hierarchy._core.subsets import located
 from hierarchy._describe.outcomes import GaussianOutcome
 from hierarchy._describe.process import on_mode
 from hierarchy._describe.rates import by_mode
@@ -62,6 +64,15 @@ def _printed_preparation(right: Function, g: Array) -> Any:
 
 def _bosonic_wick(_: Function, g: Array) -> Array:
     return np.asarray(np.einsum("ps,qr->pqrs", g, g) + np.einsum("pr,qs->pqrs", g, g))
+
+
+def _unsigned_triples(right: Function, members: Array, modes: int) -> tuple[Array, Array]:
+    position, sign = right(members, modes)
+    return position, np.abs(sign) if members.shape[-1] == 3 else sign
+
+
+def _no_source_of_triples(right: Function, stage: OnSites, x: list[Array], rank: int) -> Any:
+    return right(stage, [*x[:2], 0 * x[2], *x[3:]] if rank == 3 else x, rank)
 
 
 def _poisson_noise(_: Function, process: Process, through: list[int]) -> float:
@@ -131,6 +142,12 @@ OPERATIONS = (
           hy.Lindblad._stage, given(self=lambda equation: replace(equation, h=equation.h.T))),
     Fault("The Lindblad equation leaves out its pairing", "pairing",
           hy.Lindblad._stage, given(self=_without(pairing=None))),
+    Fault("From order 6 on, operators are sorted without a sign", "any-order",
+          located, _unsigned_triples),
+    Fault("Detection gives a particle and its hole independent phases", "four-point-with-pairing",
+          on_mode, given(level=lambda level: replace(level, order=2))),
+    Fault("At order 6 the reservoir adds no particles to the pairs", "exclusion-process",
+          OnSites._on_subsets, _no_source_of_triples),
     Fault("Every Lindblad rate is doubled", "rates",
           by_mode, returns(lambda rates: {mode: 2 * rate for mode, rate in rates.items()})),
     Fault("The Lindblad limit omits its dephasing", "lindblad-rates",

@@ -1,4 +1,4 @@
-"""One period after another, for any process: O(N³) a unitary, or O(N⁵) with G2."""
+"""One period after another, for any process: O(N³) a unitary, or O(Nⁿ⁺¹) at order n."""
 
 from hierarchy._core.condense import flat_steps
 from hierarchy._core.cost import CALL, ELEMENT

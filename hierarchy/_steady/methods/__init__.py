@@ -6,7 +6,7 @@ from hierarchy._steady.methods import (
     gmres,
     lyapunov,
     random_durations,
-    sparse_pairs,
+    sparse_higher,
     woodbury,
 )
 from hierarchy._steady.task import Method, Task
@@ -16,7 +16,7 @@ METHODS = (
     woodbury.METHOD,
     dephasing.METHOD,
     random_durations.METHOD,
-    sparse_pairs.METHOD,
+    sparse_higher.METHOD,
     gmres.METHOD,
     dense.METHOD,
 )

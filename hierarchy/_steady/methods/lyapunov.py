@@ -4,7 +4,7 @@ from hierarchy._steady.task import SOLVES, Method, Task
 
 
 def _applies(task: Task) -> bool:
-    return task.structure.gaussian if task.rank == 2 else task.problem.congruent
+    return task.structure.gaussian if task.rank > 1 else task.problem.congruent
 
 
 def _cost(task: Task) -> float:

@@ -7,8 +7,8 @@ Dividing by that rate, with the damping from the kick, is the preconditioner for
 import numpy as np
 
 from hierarchy._core.cost import CALL, ELEMENT
-from hierarchy._core.moments import summed
 from hierarchy._core.stages import Chain, Mixture, Stage, leaves
+from hierarchy._core.subsets import summed
 from hierarchy._core.unitary import Phases, Unitary
 from hierarchy._steady.krylov import iterated
 from hierarchy._steady.task import SOLVES, Linear, Method, Task

@@ -1,16 +1,23 @@
-"""G2 of a Lindblad equation with a sparse h and dephasing on most sites:  O(N⁴) an iteration.
+"""G2 and higher orders of a Lindblad equation with a sparse h and dephasing on most sites.
 
-Dephasing damps every element of X_2 but its diagonal, the joint densities. To second order in
-the hopping those follow a classical master equation, and solving that is the preconditioner.
+Dephasing damps every element of X_n but those that move no particle, the joint densities. To
+second order in the hopping those follow a classical master equation, and solving that is the
+preconditioner. An iteration costs a few operations for each element.
 """
+
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
+from hierarchy._core.condense import on_one_site
 from hierarchy._core.cost import CALL, ELEMENT
 from hierarchy._core.generator import Generator
-from hierarchy._core.moments import pair_generator, sparse_change
+from hierarchy._core.local import OnSites
+from hierarchy._core.moments import sparse_change
+from hierarchy._core.stages import Sum, flat_terms, leaves
+from hierarchy._core.subsets import sparse_generator, summed
 from hierarchy._steady.krylov import MAX_ITERATIONS, Iterative
 from hierarchy._steady.task import SOLVES, Linear, Method, Task
 from hierarchy._support.inputs import EPS, Array
@@ -22,24 +29,41 @@ SLOWEST_SHARE = 0.01
 """In the preconditioner, no element off the diagonal decays slower than this share of most."""
 
 
-def _build(task: Task) -> Linear:
-    generator, rows = task.process.stage, task.rows
+def _matrix(task: Task) -> Any:
+    """shift − change, on X_rank.ravel()."""
+    generator, rank, sizes = task.process.stage, task.rank, task.level.sizes
     assert isinstance(generator, Generator)
-    lower = task.level.zeros()[:2]
-    mask = generator.dissipator.change([*lower, np.ones((rows, rows), dtype=complex)])[2]
-    matrix = sparse_change(-pair_generator(generator.rotation), task.shift - mask)
+    terms = list(flat_terms(generator.dissipator))
+    ones = [np.zeros((size, size), dtype=complex) for size in sizes[:rank]]
+    ones.append(np.ones((task.rows,) * 2, dtype=complex))
+    mask = Sum([term for term in terms if on_one_site(term[1])]).change(ones)[rank]
+    matrix = sparse_change(-sparse_generator(generator.rotation, rank), task.shift - mask)
+    for weight, term in terms:
+        if isinstance(term, OnSites) and not on_one_site(term):
+            matrix -= weight * term.as_sparse(task.level.modes, rank)
+    return matrix
 
-    densities, own = np.arange(rows) * (rows + 1), matrix.diagonal()
+
+def _joint_densities(task: Task) -> Array:
+    """The elements of X_rank that give each site as many particles as they take from it."""
+    labels = np.random.default_rng(0).integers(2**50, size=task.level.sites)
+    charges = summed(np.concatenate([labels, -labels])[: task.level.modes], task.rank)
+    return np.flatnonzero(charges[:, None] == charges)
+
+
+def _build(task: Task) -> Linear:
+    matrix, densities = _matrix(task), _joint_densities(task)
+    own = matrix.diagonal()
     # An element that is not dephased itself still decays, by hopping to one that is.
     floor = SLOWEST_SHARE * np.median(np.abs(own))
     fast = 1 / np.where(np.abs(own) < floor, own + floor, own)
     fast[densities] = 0
     into = matrix[densities] @ scipy.sparse.diags_array(fast)
     out_of = scipy.sparse.diags_array(fast) @ matrix[:, densities]
-    master = scipy.sparse.diags_array(own[densities]) - into @ matrix[:, densities]
+    master = matrix[densities][:, densities] - into @ matrix[:, densities]
     # The nudge keeps a conserved quantity from giving a zero pivot.
     nudge = 16 * EPS * abs(master).max() or 1
-    slow = splu((master + nudge * scipy.sparse.eye_array(rows)).tocsc())
+    slow = splu((master + nudge * scipy.sparse.eye_array(len(densities))).tocsc())
     reached = np.unique(out_of.tocoo().row)
     out_of = out_of.tocsr()[reached]
 
@@ -57,7 +81,7 @@ def _build(task: Task) -> Linear:
         guess = precondition(b.ravel())
         if not np.isfinite(guess).all():
             return guess.reshape(b.shape)
-        task.problem.announce("iterating on G2")
+        task.problem.announce(f"iterating on G{task.rank}")
         # SciPy 1.13 takes atol = rtol by default, which leaves a small correction unsolved.
         cycles = MAX_ITERATIONS // INNER
         x, _ = gcrotmk(operator, guess, rtol=tolerance, atol=0, maxiter=cycles, m=INNER, k=KEPT)
@@ -69,10 +93,12 @@ def _build(task: Task) -> Linear:
 
 
 def _applies(task: Task) -> bool:
-    structure = task.structure
     if task.rank < 2 or task.process.clock.discrete or task.problem.energy.dark or task.rows < 2:
         return False
-    return structure.on_single_sites and 2 * structure.dephased_sites >= task.level.modes
+    terms = leaves(task.process.stage)
+    local = [term for term in terms if isinstance(term, OnSites)]
+    dephased = {site for term in local if not term.table.congruent for site in term.sites}
+    return len(local) == len(terms) and 2 * len(dephased) >= task.level.modes
 
 
 def _cost(task: Task) -> float:
@@ -82,4 +108,4 @@ def _cost(task: Task) -> float:
     return 200 * CALL + SOLVES * iterations * each
 
 
-METHOD = Method("sparse GCROT on pairs", _applies, _cost, _build)
+METHOD = Method("sparse GCROT", _applies, _cost, _build)
