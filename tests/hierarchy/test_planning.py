@@ -104,3 +104,12 @@ def test_the_master_equation_needs_the_unitaries_together():
     for steps, applies in (([free, *watch], True), ([free, *watch[:2], free, *watch[2:]], False)):
         task = task_of(hy.Cycle([*steps, hy.Inject(0, 0.5)]), 4, on_sites=True)
         assert dephasing.METHOD.applies(task) == applies
+
+
+def test_the_sparse_method_converges_under_weak_dephasing_and_a_potential(rng):
+    h, pairing = hy.kitaev_chain(7, delta=0.5, mu=2)
+    equation = hy.Lindblad(h, {0: 1}, {6: 1}, 0.5, pairing=pairing)
+    problem = Problem(equation._compile(Level(7, paired=True, order=4)))
+    task = Task(problem, problem.sites, 2, 0)
+    x = noise(rng, task.rows, task.rows)
+    close(sparse_higher.METHOD.build(task)(task.operator(x)), x, 1e-5)

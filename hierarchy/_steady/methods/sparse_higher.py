@@ -25,6 +25,9 @@ from hierarchy._support.inputs import EPS, Array
 INNER, KEPT = 10, 4
 """GCROT's vectors in a cycle, and those kept between cycles. More cost more than they save."""
 
+DETUNING_SHARE = 0.25
+"""How much a difference of energies counts beside a decay rate. The exact value matters little."""
+
 SLOWEST_SHARE = 0.01
 """In the preconditioner, no element off the diagonal decays slower than this share of most."""
 
@@ -53,10 +56,11 @@ def _joint_densities(task: Task) -> Array:
 
 def _build(task: Task) -> Linear:
     matrix, densities = _matrix(task), _joint_densities(task)
-    own = matrix.diagonal()
+    # Dividing by complex rates can turn the spectrum round the origin, where the iteration stalls.
+    own = np.hypot(matrix.diagonal().real, DETUNING_SHARE * matrix.diagonal().imag)
     # An element that is not dephased itself still decays, by hopping to one that is.
-    floor = SLOWEST_SHARE * np.median(np.abs(own))
-    fast = 1 / np.where(np.abs(own) < floor, own + floor, own)
+    floor = SLOWEST_SHARE * np.median(own)
+    fast = 1 / np.where(own < floor, own + floor, own)
     fast[densities] = 0
     into = matrix[densities] @ scipy.sparse.diags_array(fast)
     out_of = scipy.sparse.diags_array(fast) @ matrix[:, densities]
