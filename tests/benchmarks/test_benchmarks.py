@@ -98,6 +98,11 @@ AGAINST = {
         "`qutip.steadystate`",
         "given() given qutip_steady(7)",
     ),
+    "The same, against the fastest of QuTiP's solvers": (
+        "exact_steady(given) given interacting_chain(7)",
+        "`gcrotmk` to 1e-10",
+        "given() given qutip_steady(7, solver='gcrotmk', rtol=1e-10, atol=0)",
+    ),
 }
 
 
