@@ -8,6 +8,27 @@ rates of change for Var(Q) and δ.
 The solver of `hierarchy` proposes W, and is not trusted. With the X and c of `certificate`, a
 solution whose residual has the norm r is off by a matrix between ±rX/c. That holds for the state
 and for W, and so the error of the noise follows from X on the counted modes.
+
+How the error of the state enters δ and Var(Q) follows from the terms in `counting`. Let counted
+operation k have the activity a = α + β and the probability p, and meet a state that is off by e.
+Write u = Σ p·a·e, and m for the largest sum of a in one period. All norms are spectral, ‖Y‖ ≤ 0.51,
+|mixed| ≤ a/2, and no later step enlarges anything. In units of a·e:
+
+- ⟨q⟩ = mixed − aσ and ⟨q²⟩ = a/2 − 2·mixed·σ are each off by 1, and |⟨q⟩| ≤ 1.01a.
+- With G2, e bounds the whole of Z. Outside the mode, `weighted` gains mixed·Y − a(P − Y/2 − n/2),
+  which is off by ½ + 1 + ½ + ½. Later sources add ⟨q⟩ times a Y, which is off by ½. So `weighted`
+  is off by 3. Subtracting ⟨Q⟩Y adds 0.51 + 1.01, and δ is off by 4.52u.
+- In a Gaussian state, the terms ⟨q⟩Y cancel outside the mode. What is left reads only the columns
+  Yv of the mode, and e need only bound those. Wick's term a(Yv)(Yv)† is off by 1.02, and ⟨q²⟩/2 on
+  the mode by ½. ⟨q⟩ times the mode's row and column of Y is off by 1.02 + 2.02. So δ is off by
+  4.56u.
+- For a Lindblad equation, Var(Q) = Σ⟨q²⟩ is off by u. In a period with G2, each operation adds
+  2(mixed·⟨Q⟩ − a·weighted) of the earlier ones, which is off by 2m(½ + 3)u in all, and −⟨Q⟩² is off
+  by 2.02mu. That makes (1 + 9.02m)u. In a Gaussian period, Var(Q) = Σ(⟨q²⟩ − ⟨q⟩² − 2a·δ_vv) with
+  the δ of the earlier operations, which is off by (1 + 2.02m + 9.12m)u.
+
+The constants 6, 3 and 12 round these up. For a Gaussian state, the Cauchy-Schwarz inequality gives
+e² ≤ extent²·X_vv·‖X‖, and then u² ≤ extent²·‖X‖·(Σ p·a)(Σ p·a·X_vv).
 """
 
 import math
@@ -42,9 +63,7 @@ LARGEST_STATE_ERROR = 0.01
 """The slopes below hold for a Y whose norm is ½, or this much more."""
 
 COVARIANCE_SLOPE, VARIANCE_SLOPE, CROSS_SLOPE = 6, 3, 12
-"""Let the error of the state, as a counted operation sees it, be weighted by the α + β of that
-operation and summed to u. Then δ is off by 6u at most, and Var(Q) by (3 + 12m)u, where m is the
-largest sum of α + β in one period. Both come from the terms in `counting`, one by one."""
+"""δ is off by 6u at most, and Var(Q) by (3 + 12m)u. The top of this file derives both."""
 
 UNCOUNTABLE = "the reference route counts only operations on one mode that do not mix a with a†"
 

@@ -36,6 +36,10 @@ class TooFewStatesError(UndecidedError):
     """No mean over so few states could fail."""
 
 
+class NoRoomForG2Error(InputError, TooLargeError):
+    """G2 would not fit in memory."""
+
+
 class Means(NamedTuple):
     """Quantities that lie in [low, high] in any state, with their value in each state."""
 
@@ -215,7 +219,7 @@ def _carried(process: Process, start: State, order: int, allowed: float) -> hy.C
     try:
         return hy.evolve(hy.Identity(), known, 0, order=4)
     except TooLargeError as error:
-        raise InputError(f"{error}. {advice}") from None
+        raise NoRoomForG2Error(f"{error}. {advice}") from None
 
 
 def _final_states(

@@ -95,6 +95,15 @@ def untangling(values: Array, vectors: Array, resolution: float) -> Array:
     return turn
 
 
+def together(real: Moments, imaginary: Moments) -> Moments:
+    """Two lists of Hermitian matrices in one, so that one pass of a linear map treats both."""
+    return [one + 1j * other for one, other in zip(real, imaginary, strict=True)]
+
+
+def separate(both: Moments) -> tuple[Moments, Moments]:
+    return [(m + dagger(m)) / 2 for m in both], [(m - dagger(m)) / 2j for m in both]
+
+
 def as_real(hermitian: Array) -> Array:
     """Re X + Im X, which holds all of a Hermitian X in half the numbers, and has its norm."""
     return np.asarray(hermitian.real + hermitian.imag)

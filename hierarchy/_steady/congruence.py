@@ -1,7 +1,9 @@
-"""The Stein and Lyapunov equations: the steady state of a congruent process.
+"""The steady state of a congruent process: X − AXA† = B, or −MX − XM† = B in continuous time.
 
-SciPy's solvers form 1 − |λ|² by subtraction, which loses the slow modes, and factorise anew
-for each right-hand side.
+These are the equations of Stein and Lyapunov. With M = A − 1 in triangular form they are solved by
+substitution (Bartels and Stewart, Commun. ACM 15, 820, 1972), and in diagonal form by a division.
+SciPy's solvers form 1 − |λ|² by subtraction, which loses the slow modes, and factorise anew for
+each right-hand side.
 """
 
 import numpy as np

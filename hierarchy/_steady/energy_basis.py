@@ -1,4 +1,25 @@
-"""The steady-state equation in the eigenbasis of the free evolution."""
+"""The steady-state equation in the eigenbasis of the free evolution.
+
+A period is a kick followed by a free evolution, which in its own eigenbasis only turns phases:
+X_kl → exp(i(φ_k − φ_l)) X_kl. If the kick changes X by D(X), then the period changes it by
+
+    change(X)_kl = D(X)_kl + expm1(i(φ_k − φ_l)) · (X + D(X))_kl.
+
+For a Lindblad equation, the second term is i(φ_k − φ_l) X_kl. Neither form subtracts two nearly
+equal numbers, and the second term is exactly 0 for the occupations X_kk. So an occupation that
+decays by 1e-18 a period keeps all its digits. Dark modes stand last in the basis, and D leaves
+their block alone.
+
+Three roundings limit the result, and `rounding_errors` draws a sample of each:
+
+1. The eigenvectors belong to h + δh with ‖δh‖ ≈ ε‖h‖, which adds i[δh, X].
+2. The kick reads X + δX with δX ≈ ε, which adds {VV†, δX}. V holds the modes that the kick drives,
+   each times the root of its rate.
+3. The elements of D are rounded, which adds ε|V_k||V_l| to element kl, where V_k is a row of V.
+
+A random choice between different unitaries has no single free evolution. `_as_one_kick` then sets
+φ = 0 and takes the whole period for D.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +50,7 @@ USUAL_SHARE = 1 / 8
 
 @dataclass(frozen=True, eq=False)
 class InEnergyBasis(Equation):
-    """A kick and then pure phases. It stays accurate for a mode that decays by 1e-18 a period."""
+    """`kick` is D, and `spectrum` holds the basis and the phases φ."""
 
     spectrum: Spectrum
     kick: Stage
@@ -66,7 +87,7 @@ class InEnergyBasis(Equation):
 
     @property
     def faintest_amplitude(self) -> float:
-        """The least norm that a mode has on what the kick touches, dark modes apart."""
+        """min_k (Σ_v |⟨k|v⟩|²)^½, over the modes k that are not dark and the kicked modes v."""
         if any(coupling.modes is None for coupling in self.couplings):
             return 1.0
         weights = (np.abs(c.modes) ** 2 for c in self.couplings if c.modes is not None)
@@ -74,7 +95,7 @@ class InEnergyBasis(Equation):
         return float(np.sqrt(total[~self.is_dark].min(initial=1)))
 
     def after_phases(self, columns: Array) -> Array:
-        """What a kick has put into `columns` is in these at the end of the period."""
+        """U·columns, where U = diag(exp(iφ)) is the free evolution that follows the kick."""
         if not self.process.clock.discrete:
             return columns.astype(complex)
         return np.asarray(np.exp(1j * self.spectrum.phases)[:, None] * columns)
@@ -87,7 +108,7 @@ class InEnergyBasis(Equation):
 
     @cached_property
     def _driven(self) -> Array:
-        """The columns of every leaf, each times the root of its rate."""
+        """V."""
         modes = self.process.level.modes
         scaled = [np.sqrt(c.rate) * c.modes for c in self.couplings if c.modes is not None]
         if everywhere := sum(c.rate for c in self.couplings if c.modes is None):
@@ -96,7 +117,7 @@ class InEnergyBasis(Equation):
 
     @cached_property
     def _skew(self) -> float:
-        """How far, in roundings, the changes of basis have left the kick from orthonormal modes.
+        """max |v†v − 1|/ε, over the detected modes v as they are written in this basis.
 
         A detection whose projector is off by δ gains or loses δ particles each time, always with
         the same sign. A congruent leaf only has its own rate changed by that share.
@@ -144,7 +165,7 @@ class InEnergyBasis(Equation):
         return x
 
     def dark_error(self) -> float:
-        """How far rounding may have mixed a dark mode with its nearest other level."""
+        """‖δh‖/spacing: how far rounding may have mixed a dark mode with its nearest level."""
         phases = self.spectrum.phases
         spacings = self.process.clock.reduced(np.subtract.outer(phases[self.is_dark], phases))
         return float(self.spectrum.rounding / np.abs(spacings[spacings != 0]).min(initial=np.inf))

@@ -1,4 +1,7 @@
-"""GMRES, for methods that have only a rough inverse."""
+"""GMRES on S·(σ − change) X = S·B, for methods that have only a rough inverse S.
+
+Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,7 +48,7 @@ def iterated(task: Task, precondition: Linear) -> Iterative:
         def apply(vector: Array) -> Array:
             nonlocal done
             done += 1
-            task.problem.announce(f"GMRES, iteration {done}")
+            task.problem.announce("GMRES", f"iteration {done}")
             return preconditioned(task.operator(vector.reshape(b.shape)))
 
         guess, before = preconditioned(b), done

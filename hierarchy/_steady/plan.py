@@ -9,13 +9,9 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments, largest
-from hierarchy._steady import methods
 from hierarchy._steady.equation import Equation
 from hierarchy._steady.krylov import Iterative
 from hierarchy._steady.task import Linear, Method, Problem, Task
-
-STRONG_DEPHASING = 0.1
-"""From so many scatterings in a crossing, the basis of sites is likely to keep more digits."""
 
 MAX_REFINEMENTS = 40
 """Enough for corrections that only halve each time to shrink by 1e-12."""
@@ -43,22 +39,6 @@ class Plan(NamedTuple):
     def name(self) -> str:
         first, *others = (method.name for method in self.methods)
         return first + "".join(f"; for G{rank}, {name}" for rank, name in enumerate(others, 2))
-
-
-def plans(problem: Problem) -> list[Plan]:
-    """The cheapest methods in the likelier basis, and then what else may keep more digits."""
-    equations = [problem.energy, problem.sites]
-    if problem.energy.dark:
-        equations.pop()
-    elif problem.process.structure.dephased_sites and problem.scattering > STRONG_DEPHASING:
-        equations.reverse()
-    ranks = range(1, problem.process.level.rank + 1)
-    options = [methods.by_cost(Task(problem, equations[0], rank, 0)) for rank in ranks]
-    choices = [
-        tuple(found[min(place, len(found) - 1)] for found in options)
-        for place in range(max(map(len, options)))
-    ]
-    return [Plan(problem, equation, choice) for choice in choices for equation in equations]
 
 
 def refine(

@@ -1,6 +1,7 @@
-"""The solutions from which bounds are proved, by code that distrusts them.
+"""The X with X − Λ(X) = 1, and other solutions from which `crosscheck` proves its bounds.
 
-Nothing is promised: without a unique steady state they are wrong, and may not be finite.
+That code distrusts them, so nothing is promised: without a unique steady state they are wrong, and
+may not be finite.
 """
 
 from functools import cached_property
@@ -11,7 +12,8 @@ from hierarchy._core.moments import Level, dagger, with_constant
 from hierarchy._describe.correlations import Correlations, from_moments
 from hierarchy._describe.lindblad import Process
 from hierarchy._describe.orders import level_for
-from hierarchy._steady.plan import Inverse, Plan, plans
+from hierarchy._steady.choice import plans
+from hierarchy._steady.plan import Inverse, Plan
 from hierarchy._steady.resolvent import ACCURACY, Resolvent
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import Array

@@ -1,8 +1,8 @@
-"""Further solves with the equation of a steady state, for all that is built on one."""
+"""(−change)⁻¹ b = b + Λb + Λ²b + …, or ∫ exp(t𝓛) b dt, for all that is built on a steady state."""
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Moments
-from hierarchy._steady.settle import settle
+from hierarchy._steady.choice import settle
 from hierarchy._steady.task import Problem
 
 ACCURACY = 1e-7

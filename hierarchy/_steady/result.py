@@ -1,7 +1,8 @@
 """What `steady_state` returns and raises."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 from hierarchy._core.nambu import Products
 from hierarchy._describe.orders import contents
@@ -43,6 +44,8 @@ class SteadyState(Stored):
             modes, and otherwise None. A start is forgotten only after this time, which may be
             longer than any experiment. It is infinite if it exceeds 1e290.
         higher: The other correlators up to its order, as in `Correlations`.
+        tail_currents: For the bonds of a chain whose current is too small for G to hold, that
+            current from the tails of the modes, by (i, j, h_ij). `bond_currents` reads it.
 
     Example:
         >>> hy.steady_state(hy.Lindblad(hy.chain(20), gain={0: 1.0}, loss={19: 1.0}))
@@ -60,18 +63,28 @@ class SteadyState(Stored):
     caveat: str | None = field(default=None, kw_only=True)
     relaxation_time: float | None = field(default=None, kw_only=True)
     higher: Products | None = field(default=None, kw_only=True)
-    # For `bond_currents`, by (i, j, h_ij). It is no argument, so a copy with another G drops it.
-    _faint_hops: dict[tuple[int, int, complex], float] | None = field(default=None, init=False)
+    tail_currents: Mapping[tuple[int, int, complex], float] | None = field(
+        default=None, kw_only=True
+    )
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """Version 1.2 had another name for `tail_currents`."""
+        vars(self).update(tail_currents=stored.pop("_faint_hops", None))
+        vars(self).update(stored)
 
     def __repr__(self) -> str:
         facts = [
             f"mean density {self.g.trace().real / len(self.g):.6g}",
             f"error estimate {self.error_estimate:.1e}",
-            *[f"dark modes {self.dark_modes}"] * bool(self.dark_modes),
-            *([f"relaxation time {self.relaxation_time:.1e}"] if self.relaxation_time else []),
-            *["see .caveat"] * bool(self.caveat),
-            *[f"by {self.method}"] * bool(self.method),
         ]
+        if self.dark_modes:
+            facts.append(f"dark modes {self.dark_modes}")
+        if self.relaxation_time:
+            facts.append(f"relaxation time {self.relaxation_time:.1e}")
+        if self.caveat:
+            facts.append("see .caveat")
+        if self.method:
+            facts.append(f"by {self.method}")
         return f"<SteadyState of {len(self.g)} sites{contents(self)}: {', '.join(facts)}>"
 
 

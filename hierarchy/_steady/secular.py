@@ -1,4 +1,8 @@
-"""The eigenvectors of a diagonal matrix plus one of low rank k, in O(k²N²)."""
+"""The eigenvectors of diag(d) + LRᵀ, where L and R have k columns, in O(k²N²).
+
+The eigenvalues z solve the secular equation det(1 − Rᵀ(z − d)⁻¹L) = 0 (Golub, SIAM Rev. 15, 318,
+1973). All are found together, by the iteration of Aberth (Math. Comp. 27, 339, 1973).
+"""
 
 import numpy as np
 

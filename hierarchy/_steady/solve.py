@@ -1,4 +1,4 @@
-"""`steady_state`."""
+"""`steady_state`: K(G) = G or dG/dt = 0, solved as `choice` says, and then judged."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ from hierarchy._describe.correlations import from_moments, to_moments
 from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._describe.orders import level_for, read_order
 from hierarchy._steady import darkness
+from hierarchy._steady.choice import GOOD_ENOUGH, settle
+from hierarchy._steady.error_estimate import LOOSEST, SAFETY
 from hierarchy._steady.localised import solution as localised
+from hierarchy._steady.relax import SMALLEST_REMAINDER, Settled
 from hierarchy._steady.result import (
     DARK_TO_ROUNDING,
     EQUAL_TO_ROUNDING,
@@ -30,15 +33,11 @@ from hierarchy._steady.result import (
     SteadyState,
     UnresolvedError,
 )
-from hierarchy._steady.settle import LOOSEST, SAFETY, SMALLEST_REMAINDER, Settled, settle
 from hierarchy._steady.task import Problem
 from hierarchy._support import inputs
 from hierarchy._support.inputs import STATE_TOLERANCE, Array, InputError
 from hierarchy._support.progress import status_line
 from hierarchy._support.types import Flag, Integer, Real, StateLike
-
-GOOD_ENOUGH = 1e-8
-"""If localised modes give the state with a smaller error estimate, no other method is tried."""
 
 
 def steady_state(
@@ -92,9 +91,9 @@ def steady_state(
         result = _from_localised_modes(of_g, level, start)
         if result is None or result.error_estimate > min(tolerance, GOOD_ENOUGH):
             result = _or_settled(result, problem, start, tolerance)
-        if result._faint_hops is None and not result.caveat:
+        if result.tail_currents is None and not result.caveat:
             hops = localised.lost_hops(of_g.process, result.g, result.error_estimate)
-            vars(result).update(_faint_hops=hops)
+            result = replace(result, tail_currents=hops)
     if result.caveat:
         warnings.warn(result.caveat, stacklevel=2)
     return result
@@ -120,7 +119,7 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
     g, (rate, rate_error) = _physical(g, error), found.gap
     first = scipy.linalg.block_diag(g, np.eye(len(g)) - g.T) if level.paired else g
     state = from_moments(level, by_wick(first, level.rank))
-    result = SteadyState(
+    return SteadyState(
         g,
         largest(of_g.sites.change(with_constant(1, g))),
         error,
@@ -132,9 +131,8 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
         gaussian=gaussian and not found.dark_modes,
         caveat=caveat,
         relaxation_time=None if rate_error > LOOSEST else 1 / rate if rate else math.inf,
+        tail_currents=found.faint_hops(),
     )
-    vars(result).update(_faint_hops=found.faint_hops())
-    return result
 
 
 def _or_settled(

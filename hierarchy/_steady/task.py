@@ -1,4 +1,4 @@
-"""What a method for the steady state is given, and what it returns."""
+"""What a method is given to solve (σ − change) X_n = B for one order, and what it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from hierarchy._support import inputs
 from hierarchy._support.types import Flag
@@ -11,8 +11,11 @@ from hierarchy._support.types import Flag
 Advanced = Callable[[float], object]
 """Called with the amount of work that has just been done."""
 
-Announce = Callable[[str], object]
-"""Called with what is being done now."""
+
+class Announce(Protocol):
+    def __call__(self, work: str, /, step: str = "") -> object:
+        """Says what is being done now, and how far that has come."""
+
 
 LOG_SECONDS = 30
 """The least time between two updates of one bar in a file or a pipe."""
@@ -29,12 +32,15 @@ class _Log:
 def _display(**options: object) -> Any:
     from tqdm import tqdm
 
+    if "ipykernel" in sys.modules:
+        # A notebook redraws a line but cannot erase one, so the finished bar stays.
+        return tqdm(leave=True, **options)
     if not sys.stderr.isatty():
         options |= {"file": _Log(), "position": 0, "mininterval": LOG_SECONDS, "maxinterval": 1e9}
     return tqdm(leave=False, **options)
 
 
-def silent(_: object) -> None:
+def silent(_: object, step: str = "") -> None:
     pass
 
 
@@ -46,6 +52,7 @@ def progress_bar(shown: Flag, title: str, total: float, done: float = 0) -> Iter
     scaled = isinstance(total, float)
     with _display(desc=title, total=total, initial=done, unit="", unit_scale=scaled) as bar:
         yield lambda step: bar.update(min(step, total - bar.n))
+        bar.n = total  # a sum of fractions may fall short of it
 
 
 @contextmanager
@@ -54,12 +61,15 @@ def status_line(shown: Flag, title: str) -> Iterator[Announce]:
     if not inputs.flag(shown, "progress"):
         yield silent
         return
+    current = ""
     with _display(bar_format=title + " [{elapsed}] {desc}", miniters=1) as line:
 
-        def announce(text: str) -> None:
-            # A new kind of work shows at once. A count after the comma may wait its turn.
-            is_new = text.partition(",")[0] != line.desc.partition(",")[0]
-            line.set_description_str(text, refresh=is_new)
+        def announce(work: str, step: str = "") -> None:
+            nonlocal current
+            # A new kind of work shows at once. A further step of the same may wait its turn.
+            line.set_description_str(f"{work}, {step}" if step else work, refresh=work != current)
             line.update()
+            current = work
 
         yield announce
+        line.set_description_str("done", refresh=False)

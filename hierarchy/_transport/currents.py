@@ -1,4 +1,4 @@
-"""`current` and `energy_current`: what one reservoir brings in."""
+"""`current` and `energy_current`: Σ_k Tr w[K_k(G) − G] over a reservoir, with w = 1 or w = hᵀ."""
 
 from __future__ import annotations
 

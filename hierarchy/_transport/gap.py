@@ -1,4 +1,7 @@
-"""`gap`."""
+"""`gap`: min −Re λ over the eigenvalues λ of a generator, or min −ln|λ| over those of a period.
+
+Modes that never decay are left out. The methods are in `slowest`.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +17,10 @@ from hierarchy._core.stages import Dense, leaves
 from hierarchy._describe.combined import Cycle
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
 from hierarchy._describe.operations import Identity
+from hierarchy._steady.choice import settle
 from hierarchy._steady.localised.solution import UNDERFLOW, if_localised
+from hierarchy._steady.relax import Settled
 from hierarchy._steady.result import UnresolvedError
-from hierarchy._steady.settle import Settled, settle
 from hierarchy._steady.solve import judged
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import EPS, InputError, Mode

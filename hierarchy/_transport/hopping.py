@@ -1,4 +1,7 @@
-"""`bond_flows`: the particles that go from site to site."""
+"""`bond_flows`: the particles that go from site i to site j.
+
+A Hamiltonian moves −2 ∫ Im(h_ij G_ij(t)) dt. An operation on the two sites moves what G_jj gains.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""`current_noise`."""
+"""`current_noise`: S = Var(Q) + 2 j′((1 − Λ)⁻¹δ), or with (−𝓛)⁻¹ in continuous time.
+
+Q is the count of one period or of unit time, δ is its covariance with G at the end, and j′ is the
+linear part of the current. See Landi, Kewming, Mitchison and Potts, PRX Quantum 5, 020201 (2024).
+"""
 
 from __future__ import annotations
 
@@ -13,9 +17,9 @@ from hierarchy._core.moments import Level, Moments, dagger, with_constant
 from hierarchy._core.stages import Stage
 from hierarchy._describe.lindblad import Process
 from hierarchy._describe.orders import level_for
+from hierarchy._steady.error_estimate import SAFETY
 from hierarchy._steady.resolvent import Resolvent
 from hierarchy._steady.result import NotUniqueError, SteadyState
-from hierarchy._steady.settle import SAFETY
 from hierarchy._steady.solve import judged
 from hierarchy._support.inputs import InputError
 from hierarchy._transport.counting import ByWick, Counter, FromFourPoint, Tally

@@ -1,4 +1,7 @@
-"""A process, with the operations of one reservoir singled out."""
+"""A process with one reservoir singled out, whose current is Σ_k p_k Tr[K_k(G_k) − G_k].
+
+Its operation K_k acts with the probability p_k, and meets the state G_k.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""`two_time`."""
+"""`two_time`: ⟨a_i†(t) a_j(0)⟩ = (E(t) G)_ij, where E(t) is the average map of the a†."""
 
 from __future__ import annotations
 

@@ -5,11 +5,12 @@ import pytest
 
 import hierarchy as hy
 from hierarchy._core.moments import Level
-from hierarchy._steady import methods, settle
+from hierarchy._steady import choice, methods
+from hierarchy._steady.choice import plans
 from hierarchy._steady.congruence import Congruence
 from hierarchy._steady.krylov import Iterative
 from hierarchy._steady.methods import dephasing, gmres, random_durations, sparse_higher, woodbury
-from hierarchy._steady.plan import Inverse, plans
+from hierarchy._steady.plan import Inverse
 from hierarchy._steady.task import Problem, Task
 from tests.hierarchy.test_methods import NAMES, cases, noise
 from tests.references import close
@@ -45,7 +46,7 @@ def test_the_sites_come_first_only_under_strong_dephasing_of_sites():
 def test_an_ordinary_process_is_solved_at_the_first_attempt(name, rng, counted):
     """Two solves reach the state, up to two more confirm it, and four sample its error."""
     solves = counted(Inverse, "__call__")
-    found = settle.settle(task_of(cases(5, rng)[name], 5).problem, None)
+    found = choice.settle(task_of(cases(5, rng)[name], 5).problem, None)
     attempts = {id(inverse) for inverse, *_ in solves}
     assert (len(attempts), found.conserves_more) == (1, False)
     assert len(solves) <= 8

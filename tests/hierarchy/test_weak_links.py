@@ -6,7 +6,7 @@ import scipy.linalg
 
 import hierarchy as hy
 from crosscheck.testing import random_g, random_hamiltonian
-from hierarchy._steady import settle
+from hierarchy._steady import choice
 from tests.references import close, precise_steady_state
 
 EPS = np.finfo(float).eps
@@ -67,9 +67,9 @@ def test_a_weak_link_beside_a_current(rng, link):
 @pytest.mark.parametrize("sites", [4, 6, 12])
 def test_the_estimate_of_each_basis_lies_above_its_error(rng, monkeypatch, sites, basis):
     """A large system cannot afford to try both."""
-    plans = settle.plans
+    plans = choice.plans
     monkeypatch.setattr(
-        settle, "plans", lambda p: [x for x in plans(p) if x.equation is getattr(p, basis)][:1]
+        choice, "plans", lambda p: [x for x in plans(p) if x.equation is getattr(p, basis)][:1]
     )
     for link in np.logspace(-2, -4.5, 4):
         chain = hy.chain(sites)

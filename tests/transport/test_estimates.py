@@ -8,7 +8,7 @@ import hierarchy as hy
 from crosscheck.testing import random_hamiltonian
 from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level
-from hierarchy._steady.settle import settle
+from hierarchy._steady.choice import settle
 from hierarchy._steady.task import Problem
 from hierarchy._transport.gap import _commute
 from hierarchy._transport.slowest import arnoldi, dense, dephased, positive, rescaled

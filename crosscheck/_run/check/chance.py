@@ -26,6 +26,7 @@ from crosscheck.testing import assert_unravels
 from crosscheck.testing._betting import smallest_shown, stakes, winnings
 from crosscheck.testing._born_rule import judge
 from crosscheck.testing._ensembles import MOST_SITES_WITH_G2, ROUNDING, TooFewStatesError
+from hierarchy._support.inputs import TooLargeError
 
 FALSE_ALARM = 1e-9
 """Of each test. It suits the largest sweep, so that a point does not depend on the others."""
@@ -78,10 +79,13 @@ class Histories:
     def _which(self) -> str:
         return f"in {len(self._read)} of the {self._drawn.sampling.count} histories"
 
-    @property
-    def _advice(self) -> str:
-        more = self._share(True) >= self._share(self._drawn.job.thorough) + 1
-        return f"More histories can be judged. {THOROUGH}" * more
+    def _with_advice(self, found: Outcome) -> Outcome:
+        if self._share(True) >= self._share(self._drawn.job.thorough) + 1:
+            detail = f"{found.detail}. More histories can be judged. {THOROUGH}"
+            return found._replace(detail=detail, cut_short=True)
+        if found.status == "verified":
+            return found
+        return found._replace(detail=f"{found.detail}. {MORE}")
 
     def check_born_rule(self) -> Outcome:
         share, chosen = self._share(self._drawn.job.thorough), self._read
@@ -103,7 +107,7 @@ class Histories:
             return Outcome("failed", said(error))
         except InputError:
             lack = f"the outcomes {self._which} are too few to show an error"
-            return Outcome("not verified", f"{lack}. {self._advice or MORE}")
+            return self._with_advice(Outcome("not verified", lack))
         errors = [
             words.format(rounded_up(2 * figure))
             for words, figure in zip(SHOWN, shown, strict=True)
@@ -111,7 +115,7 @@ class Histories:
         ]
         how = f"The outcomes {self._which}, against their probabilities by independent code"
         listed = ", or ".join(errors) or "only a gross error"
-        return _passed(how, listed[0].upper() + listed[1:], level, self._advice)
+        return self._with_advice(_passed(how, listed[0].upper() + listed[1:], level))
 
     def check_events(self) -> Outcome:
         """The Born rule takes as given which operations act. Here their number is tested."""
@@ -131,7 +135,7 @@ class Histories:
         if shows(count):
             return _failed(f"there are {how}")
         if not shows(2 * mean) and mean > ROUNDING:
-            return Outcome("not verified", f"{how}. So few show no error. {self._advice or MORE}")
+            return self._with_advice(Outcome("not verified", f"{how}. So few show no error"))
         shown = smallest_shown(lambda e: shows(mean * (1 + e)) and shows(mean * (1 - e)), 1e-3)
         return _passed(how, f"A relative error of {rounded_up(shown):g}")
 
@@ -165,7 +169,8 @@ def _per_period(part: Process, slopes: Array, strength: float) -> Array:
 
 def check_unravelling(drawn: Drawn) -> Outcome:
     job, count, duration = drawn.job, drawn.sampling.count, drawn.times[-1].item()
-    states, without_g2 = list(map(drawn.state, drawn.samples[FINAL])), _without_g2(drawn)
+    states = list(map(drawn.state, drawn.samples[FINAL]))
+    without_g2, cut_short = _without_g2(drawn)
     which = f"{len(states)} of the {count} final states"
 
     def tested(order: int) -> float:
@@ -175,8 +180,8 @@ def check_unravelling(drawn: Drawn) -> Outcome:
     try:
         try:
             shown = tested(2 if without_g2 else 4)
-        except (ValueError, MemoryError) as error:
-            if without_g2 or not (isinstance(error, MemoryError) or "memory" in str(error)):
+        except (TooLargeError, MemoryError):
+            if without_g2:
                 raise
             shown, without_g2 = tested(2), "G2 does not fit in memory"
     except AssertionError as error:
@@ -187,18 +192,20 @@ def check_unravelling(drawn: Drawn) -> Outcome:
     what = "G and F" if job.system.paired else "G" if without_g2 else "G and of ⟨n_i n_j⟩"
     remark = f"The means of ⟨n_i n_j⟩ were not tested, since {without_g2}" if without_g2 else ""
     how = f"The means of {what} over {which}, against the hierarchy"
-    return _passed(how, f"An error of {rounded_up(shown):g} in any one", remark=remark)
+    passed = _passed(how, f"An error of {rounded_up(shown):g} in any one", remark=remark)
+    return passed._replace(cut_short=cut_short)
 
 
-def _without_g2(drawn: Drawn) -> str | None:
+def _without_g2(drawn: Drawn) -> tuple[str | None, bool]:
+    """Why G2 is left out, if it is, and whether only to save time."""
     system = drawn.job.system
     if system.sites > MOST_SITES_WITH_G2:
-        return f"G2 is too large beyond {MOST_SITES_WITH_G2} sites"
+        return f"G2 is too large beyond {MOST_SITES_WITH_G2} sites", False
     if system.route_with_g2 is None:
-        return "a run does not carry G2 with pairing"
+        return "a run does not carry G2 with pairing", False
     if work_of(system.route_with_g2, drawn.times[-1]) > G2_BUDGET and not drawn.job.thorough:
-        return f"G2 would take long. {THOROUGH}"
-    return None
+        return f"G2 would take long. {THOROUGH}", True
+    return None, False
 
 
 def check_mean_density(drawn: Drawn, exact: Array) -> Outcome:

@@ -28,7 +28,7 @@ LOOSEST = 1e-4
 """A comparison that must allow more than this for rounding verifies nothing."""
 
 THOROUGH = "Ask for that with --thorough"
-"""It ends each finding that more time would change."""
+"""It ends each finding that is `cut_short`."""
 
 
 class Outcome(NamedTuple):
@@ -38,6 +38,8 @@ class Outcome(NamedTuple):
     detail: str
     figures: Mapping[str, float] = {}
     """For the summary."""
+    cut_short: bool = False
+    """Whether --thorough would check more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +94,13 @@ def _checked(evidence: Evidence, result: Result, progress: bool) -> Finding:
     subject = evidence.subject
     try:
         with status_line(progress, f"checking the {subject[0].lower()}{subject[1:]}"):
-            status, detail, figures = evidence.check()
+            status, detail, figures, cut_short = evidence.check()
     except Exception as error:
         detail = f"its check could not be completed: {reason(error)}"
         result.note(f"{subject}: {detail}")
         return Finding("not verified", subject, detail)
     result.summary |= figures
+    result.cut_short |= cut_short
     return Finding(status, subject, detail)
 
 

@@ -81,7 +81,7 @@ def check_following(drawn: Drawn) -> Outcome:
     minutes = max(1, round(count * each / PER_MINUTE))
     rest = f"would take about {minutes:,} min. {THOROUGH}"
     if each > LAST_INTERVAL and not job.thorough:
-        return Outcome("not verified", f"following them independently {rest}")
+        return Outcome("not verified", f"following them independently {rest}", cut_short=True)
     number = count if job.thorough else min(count, MOST_FOLLOWED, math.ceil(BUDGET / 4 / each))
     outcomes = []
     for member in np.linspace(0, count - 1, number).round().astype(int).tolist():
@@ -93,7 +93,9 @@ def check_following(drawn: Drawn) -> Outcome:
         f"exact. {number} of the {count} were followed independently along their histories on all "
         f"{job.system.size}, with {worst.detail}"
     )
-    return Outcome(worst.status, how if number == count else f"{how}. Following all {rest}")
+    if number == count:
+        return Outcome(worst.status, how)
+    return Outcome(worst.status, f"{how}. Following all {rest}", cut_short=True)
 
 
 def _follow(drawn: Drawn, member: int) -> Outcome:

@@ -142,7 +142,7 @@ def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress:
     outcome = check_records(job.system, with_g2, rows, progress)
     if outcome.status == "failed" or reach == intervals:
         return outcome
-    return Outcome(rest.status, f"{outcome.detail}. But {rest.detail}")
+    return rest._replace(detail=f"{outcome.detail}. But {rest.detail}")
 
 
 def not_replayed(route: Route, plan: Plan) -> Outcome:
@@ -150,7 +150,7 @@ def not_replayed(route: Route, plan: Plan) -> Outcome:
     if minutes == math.inf:
         return Outcome("not verified", "one interval is too long to replay; ask for more records")
     cost = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
-    return Outcome("not verified", f"{cost}. {THOROUGH}")
+    return Outcome("not verified", f"{cost}. {THOROUGH}", cut_short=True)
 
 
 def _window(

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 from crosscheck._io.output import write_files
-from crosscheck._run.check.evidence import THOROUGH
 from crosscheck._run.compute.point import compute
 from crosscheck._run.compute.sampling import Blocks
 from crosscheck._run.compute.tasks import Lost, Task, run_tasks
@@ -58,8 +57,9 @@ class Sweep:
 
     def _will_do(self, stored: Result) -> bool:
         """The cause of a failure may have gone, so only what passed its checks is kept."""
-        in_parts = any(THOROUGH in finding.detail for finding in stored.findings)
-        return stored.status not in ("failed", "error") and not (self._thorough and in_parts)
+        return stored.status not in ("failed", "error") and not (
+            self._thorough and stored.cut_short
+        )
 
     def run(self, executor: Executor | None, workers: int | None) -> list[Result]:
         """The result of each point, without its arrays."""

@@ -49,6 +49,8 @@ class Result:
     """The largest change of each result when the slices are doubled."""
     statistical: list[str] = field(default_factory=list)
     """The results that are estimates from trajectories. All others are exact."""
+    cut_short: bool = False
+    """Whether --thorough would check more. A file of an earlier release does not say, so it may."""
 
     def note(self, problem: str) -> None:
         self.error = f"{self.error}. Also, {problem}" if self.error else problem
@@ -74,6 +76,7 @@ class Result:
             "evidence": self.evidence,
             "doubled_slices": self.doubled_slices,
             "statistical": self.statistical,
+            "cut_short": self.cut_short,
             "arrays": list(self.arrays),
         }
         return npz_writer({**self.arrays, "notes": np.array(json.dumps(notes))})
@@ -116,4 +119,6 @@ def _read(path: Path) -> Result | None:
     if not (whole and sound and findings):
         return None
     summary, error, method = notes["summary"], notes.get("error"), notes.get("method")
-    return Result({}, summary, findings, error, caveats, method, evidence, changes, statistical)
+    result = Result({}, summary, findings, error, caveats, method, evidence, changes, statistical)
+    result.cut_short = notes.get("cut_short") is not False
+    return result

@@ -1,4 +1,7 @@
-"""The steady state as a sum over pairs of damped modes."""
+"""G = Σ v_k v_l† S_kl/(1 − λ_k·conj(λ_l)), over the damped modes v_k with multipliers λ_k.
+
+S is the source. In continuous time the divisor is −λ_k − conj(λ_l).
+"""
 
 from functools import cached_property
 

@@ -15,10 +15,10 @@ from hierarchy._core.generator import Generator
 from hierarchy._core.moments import dagger, with_constant
 from hierarchy._observables.moments import is_uniform
 from hierarchy._steady.darkness import reaches_more_than
+from hierarchy._steady.error_estimate import LOOSEST, SAFETY
 from hierarchy._steady.localised.modes import Modes, damped_modes
 from hierarchy._steady.localised.response import Response
 from hierarchy._steady.localised.wire import JITTER, Wire
-from hierarchy._steady.settle import LOOSEST, SAFETY
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import Array
 

@@ -1,4 +1,4 @@
-"""A process as one sparse Hamiltonian, and a kick on a few modes."""
+"""A process whose a† evolve by A = exp(iτh)(1 + VΔV†), with a sparse h and few columns V."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

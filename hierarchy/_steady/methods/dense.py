@@ -1,4 +1,4 @@
-"""An LU decomposition of the whole equation: O(N⁶), for small systems that defeat the others."""
+"""(σ − change) X = B by an LU decomposition: O(N⁶), for small systems that defeat the others."""
 
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs

@@ -101,7 +101,7 @@ class _Events:
         sites, bright = self._sites, len(self._rates) - problem.energy.dark
         moved, lost = np.zeros((len(sites), len(sites))), np.zeros(len(sites))
         for count, (function, rest) in enumerate(_functions(factors, shift, bright), start=1):
-            problem.announce(f"following the particles between dephasings, term {count}")
+            problem.announce("following the particles between dephasings", f"term {count}")
             if function.ndim == 1:
                 arrived = factors.basis @ (function[:, None] * self._reborn)
             else:

@@ -1,4 +1,8 @@
-"""GMRES on any process at any order, with the congruent part as the preconditioner."""
+"""GMRES on any process at any order.
+
+The preconditioner inverts X → X − AXA†, where A is the average map of the a†. That leaves out only
+what detection, dephasing and random choices put back.
+"""
 
 import numpy as np
 

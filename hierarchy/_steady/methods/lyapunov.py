@@ -1,4 +1,4 @@
-"""A congruent process has a Lyapunov equation, or for periods a Stein equation: O(N³)."""
+"""A congruent process has G = AGA† + S, or MG + GM† + S = 0 in continuous time: O(N³)."""
 
 from hierarchy._steady.task import SOLVES, Method, Task
 

@@ -1,7 +1,8 @@
 """A random choice between free evolutions that share one Hamiltonian.
 
-Averaged over the durations, each element of the energy basis has a decay rate of its own.
-Dividing by that rate, with the damping from the kick, is the preconditioner for GMRES.
+Averaged over the durations τ, element kl of the energy basis is multiplied by ⟨exp(iτ(E_k − E_l))⟩
+in a period, and by about exp(Δ_kk + conj(Δ_ll)) in the kick. Dividing by 1 minus their product is
+the preconditioner for GMRES.
 """
 
 import numpy as np

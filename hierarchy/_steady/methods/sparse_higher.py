@@ -1,8 +1,12 @@
 """G2 and higher orders of a Lindblad equation with a sparse h and dephasing on most sites.
 
-Dephasing damps every element of X_n but those that move no particle, the joint densities. To
-second order in the hopping those follow a classical master equation, and solving that is the
-preconditioner. An iteration costs a few operations for each element.
+Dephasing damps every element of X_n but the joint densities d, which move no particle. With the
+matrix M of the equation split into those and the rest r, the preconditioner solves
+
+    (M_dd − M_dr D⁻¹ M_rd) x_d = b_d − M_dr D⁻¹ b_r,    x_r = D⁻¹(b_r − M_rd x_d),
+
+where D stands for the diagonal of M_rr. That is a classical master equation, to second order in the
+hopping. The iteration is GCROT (Hicken and Zingg, SIAM J. Sci. Comput. 32, 1672, 2010).
 """
 
 from typing import Any

@@ -1,7 +1,12 @@
 """A kick on k modes, in O(k²N³).
 
-It differs from a congruence only on the k × k block of G that belongs to those modes. So k²
-Lyapunov solves and one small linear system, as in Woodbury's identity, give the whole inverse.
+The equation is (C + E)X = B, where C is a Lyapunov or Stein equation, and E writes only to the k ×
+k block of G that belongs to those modes. Woodbury's identity (Hager, SIAM Rev. 31, 221, 1989) then
+gives
+
+    X = C⁻¹B − C⁻¹(1 + EC⁻¹)⁻¹ EC⁻¹B,
+
+which takes k² solves with C and one linear system of size k².
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Arnoldi's iteration on the steady-state solver, which magnifies the slowest modes most."""
+"""Arnoldi's iteration on (σ − change)⁻¹, which magnifies the slowest modes most.
+
+An eigenvalue θ of that inverse belongs to the eigenvalue μ = σ − 1/θ of the change. See Saad,
+Numerical Methods for Large Eigenvalue Problems (2011), on shift and invert.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

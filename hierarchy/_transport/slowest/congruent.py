@@ -1,10 +1,14 @@
-"""In a congruent process each mode of G is a pair of modes of the a†, and their rates add."""
+"""In a congruent process G → AGA† + S, so the multipliers of G are the products λ_k·conj(λ_l).
+
+The λ are the eigenvalues of A. So the gap is the sum of two rates of the a†.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from hierarchy._steady.settle import SAFETY, Settled
+from hierarchy._steady.error_estimate import SAFETY
+from hierarchy._steady.relax import Settled
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import UNDAMPED, Decay, disturbed, rates_of, rounding_of

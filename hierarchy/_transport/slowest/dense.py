@@ -1,4 +1,4 @@
-"""The whole spectrum, for a small system: O(N⁶)."""
+"""All eigenvalues of the change, as a real matrix of N² rows, for a small system: O(N⁶)."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.moments import Level, Moments, as_hermitian, as_real, dagger, with_constant
-from hierarchy._steady.settle import SAFETY, Settled
+from hierarchy._steady.error_estimate import SAFETY
+from hierarchy._steady.relax import Settled
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import (
     NO_DECAY,

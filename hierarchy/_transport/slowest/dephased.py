@@ -18,7 +18,7 @@ from hierarchy._core.split import unitaries
 from hierarchy._core.stages import Chain
 from hierarchy._core.unitary import Unitary
 from hierarchy._steady.equation import random_matrix
-from hierarchy._steady.settle import Settled
+from hierarchy._steady.relax import Settled
 from hierarchy._steady.task import Problem
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.arnoldi import GOAL, Solver, iterate

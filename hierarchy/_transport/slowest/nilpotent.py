@@ -14,7 +14,7 @@ from hierarchy._core.stages import Chain, Mixture, Stage
 from hierarchy._core.table import Table, two_sided
 from hierarchy._core.unitary import Evolved, Unitary
 from hierarchy._steady.darkness import PRIME, residues
-from hierarchy._steady.settle import Settled
+from hierarchy._steady.relax import Settled
 from hierarchy._support.inputs import Array
 from hierarchy._transport.slowest.decay import Decay
 

@@ -11,8 +11,9 @@ from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.moments import with_constant
 from hierarchy._core.stages import Stage, leaves
 from hierarchy._core.table import TABLE_ROUNDING, two_sided
+from hierarchy._steady.error_estimate import LOOSEST
 from hierarchy._steady.plan import Inverse, Plan
-from hierarchy._steady.settle import LOOSEST, Settled
+from hierarchy._steady.relax import Settled
 from hierarchy._support.inputs import Array, spectrum_within
 from hierarchy._transport.slowest.arnoldi import GOAL, Solver, iterate
 from hierarchy._transport.slowest.congruent import from_creators

@@ -1,8 +1,18 @@
-"""A period that shrinks every difference to near rounding, multiplied out with its scale apart.
+"""The gap −ln|λ| of a period whose largest multiplier λ is near rounding, or far below it.
 
-The other methods hold Λ − 1, in which such a multiplier is lost. Rescaling keeps it, unless the
-product is far smaller than its factors, as when one step damps what another has spared. To see
-that, the whole product is repeated with random errors of the size of rounding in every operation.
+The other methods hold Λ − 1, in which such a λ is lost. Here the steps are multiplied out,
+
+    Λ = Λ_n ⋯ Λ_2 Λ_1 = exp(s)·M,
+
+and after each factor the largest element of M is moved into s. Then the gap is −s − ln ρ(M), where
+ρ is the spectral radius. A random choice is the sum of its branches, and exp(τ𝓛) is a short step
+that is squared repeatedly. For a congruent period the Λ_k act on the a†, and two rates add;
+otherwise they act on G.
+
+Rescaling does not help if the product is far smaller than its factors, as when one step damps what
+another has spared. To see that, the product is formed again with a random error ε·|left|·|right| in
+every multiplication. How far the gap then moves is its error estimate. See Higham, Accuracy and
+Stability of Numerical Algorithms (2002), section 3.5.
 """
 
 from dataclasses import dataclass
@@ -18,7 +28,8 @@ from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.moments import Moments, mirrored, transform
 from hierarchy._core.stages import Chain, Mixture, Stage
 from hierarchy._core.unitary import Unitary
-from hierarchy._steady.settle import SAFETY, Settled
+from hierarchy._steady.error_estimate import SAFETY
+from hierarchy._steady.relax import Settled
 from hierarchy._support.inputs import EPS, Array
 from hierarchy._transport.slowest.decay import Decay, disturbed
 from hierarchy._transport.slowest.dense import on_g
@@ -79,6 +90,7 @@ class _Product:
         return float(rates[0] + rates[1 if self.process.level.paired else 0])
 
     def _after(self, stage: Stage, so_far: _Scaled) -> _Scaled:
+        """Λ_stage · so_far."""
         match stage:
             case Chain():
                 for step in stage.steps:
@@ -100,6 +112,7 @@ class _Product:
         return self._projected(after) if isinstance(stage, Unitary) else after
 
     def _image(self, leaf: Stage) -> Array:
+        """Λ_k of a leaf."""
         identity = np.eye(self.process.level.modes)
         if isinstance(leaf, OnSites | OnModes) and not leaf.table.congruent:
             return self._from_change(leaf, on_g(leaf.change, len(identity)))
@@ -117,6 +130,7 @@ class _Product:
         return self._rounded(image, sizes)
 
     def _exponential(self, flow: Flow) -> _Scaled:
+        """exp(τ𝓛) = exp(τ𝓛/2ⁿ), squared n times."""
         generator, identity = flow.generator, np.eye(self.process.level.modes)
         if self.on_creators:
             rate = generator.rotation + generator.condensed.amplitude(identity)
@@ -132,7 +146,7 @@ class _Product:
 
     @cached_property
     def _projector(self) -> Array | None:
-        """Onto the differences between states that can decay, if that is not all matrices."""
+        """Onto traceless G if the number is conserved, or antisymmetric ones with pairing."""
         level = self.process.level
         if self.on_creators or not (level.paired or self.process.structure.conserves_number):
             return None
@@ -159,6 +173,7 @@ class _Product:
         return self._rounded(product, np.abs(left) @ np.abs(right) + UNDERFLOW / ROUNDING)
 
     def _rounded(self, matrix: Array, sizes: Array) -> Array:
+        """matrix + ε·sizes·noise, or the matrix itself in the run without errors."""
         if self.rng is None:
             return matrix
         real, imaginary = self.rng.standard_normal((2, *matrix.shape))
