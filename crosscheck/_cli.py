@@ -128,7 +128,8 @@ def _report(options: argparse.Namespace) -> int:
     from crosscheck._validation.claims import CLAIMS
     from crosscheck._validation.faults.catalogue import FAULTS
     from crosscheck._validation.faults.planting import try_fault
-    from crosscheck._validation.report import Validation
+    from crosscheck._validation.report import report_files
+    from crosscheck._validation.results import Validation
     from hierarchy._support.progress import progress_bar
 
     for name in options.claim or ():
@@ -151,7 +152,7 @@ def _report(options: argparse.Namespace) -> int:
                     trials.append(try_fault(fault, options.seed))
                     advanced(1)
         validation = Validation(outcomes, trials, options.seed, options.quick)
-        write_files(options.out, validation.files())
+        write_files(options.out, report_files(validation))
     _say(*validation.summary().split("\n"))
     _say(f"Wrote {options.out / 'validation.html'}, .md and .json")
     return AGREES if validation.passed else DISAGREES

@@ -1,7 +1,7 @@
 """Running a process for a given time, or until nothing changes."""
 
 from exactfock import _inputs, _steady_dense, _steady_iterative
-from exactfock._errors import InputError, warn_of_slip
+from exactfock._errors import InputError, warn_user
 from exactfock._lindblad import Lindblad, LindbladEvolution
 from exactfock._operations import Operation
 from exactfock._state import State, require_state
@@ -85,7 +85,7 @@ def _fixed_point(process: Operation | Lindblad, sites: int, initial: State | Non
                         f"{error}. Only up to {DENSE_IF_NEEDED} sites can a dense solve tell why, "
                         "or give the long-time average of an initial state. `evolve` still works"
                     ) from None
-                warn_of_slip(f"{error}. The dense solve that follows may take hours")
+                warn_user(f"{error}. The dense solve that follows may take hours")
     return _steady_dense.solve(process, sites, initial)
 
 

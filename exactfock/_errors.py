@@ -16,7 +16,7 @@ class InputError(ValueError):
     """
 
 
-def warn_of_slip(message: str) -> None:
+def warn_user(message: str) -> None:
     """For input that can be read, but may not be what was meant. It points to the caller's line."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__package__") == "exactfock":

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from exactfock import _memory, _qobj
-from exactfock._errors import InputError, warn_of_slip
+from exactfock._errors import InputError, warn_user
 from exactfock._types import Array
 
 ROUNDING = 1e-12
@@ -75,7 +75,7 @@ def flag(value: object, name: str) -> bool:
     # Python takes any text for true, which is wrong for "no".
     if value not in ("yes", "true", "True") if isinstance(value, str) else not _is_number(value):
         raise InputError(f"{name} must be True or False; got {described(value)}")
-    warn_of_slip(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
+    warn_user(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
     return bool(value)
 
 
@@ -150,7 +150,7 @@ def dense(value: Any, name: str, expected: str = "an array of numbers") -> Array
     except (TypeError, ValueError, OverflowError, LookupError):
         raise InputError(f"{name} must be {expected}; got {described(value)}") from None
     if is_text:
-        warn_of_slip(f"{name} should hold numbers; its text is read as such")
+        warn_user(f"{name} should hold numbers; its text is read as such")
     if not np.isfinite(result).all():
         raise InputError(f"{name} must be finite; it holds NaN or infinity")
     result.flags.writeable = False

@@ -1,5 +1,7 @@
 """Lindblad equations, and running one for a fixed time as a step of a cycle."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -8,7 +10,7 @@ import scipy.sparse
 
 from exactfock import _blocks, _inputs, _liouvillian, _memory, _qobj
 from exactfock._blocks import Blocks
-from exactfock._errors import InputError, warn_of_slip
+from exactfock._errors import InputError, warn_user
 from exactfock._operations import Operation
 from exactfock._pickling import Stored
 from exactfock._polynomial import (
@@ -61,7 +63,7 @@ class Lindblad(Stored):
     ) -> None:
         listed = _inputs.listed(jumps, "jumps")
         if numbers := [jump for jump in listed if isinstance(jump, int | float) and jump]:
-            warn_of_slip(
+            warn_user(
                 f"the number {numbers[0]} does nothing as a jump. "
                 "Rates are given by name: gain=…, loss=… or dephasing=…"
             )

@@ -12,7 +12,7 @@ import scipy.sparse
 
 from exactfock import _blocks, _inputs
 from exactfock._blocks import Blocks
-from exactfock._errors import InputError, warn_of_slip
+from exactfock._errors import InputError, warn_user
 from exactfock._pickling import Stored
 from exactfock._state import State, require_state
 
@@ -156,7 +156,7 @@ class Cycle(Operation):
         self._sites = _common_size(self._steps)
         if isinstance(steps, set | frozenset) and len(steps) > 1:
             self._unordered = True
-            warn_of_slip("steps should come as a list; a set will run only if they commute")
+            warn_user("steps should come as a list; a set will run only if they commute")
 
     @cached_property
     def _commuting_sizes(self) -> set[int]:

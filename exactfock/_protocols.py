@@ -1,5 +1,7 @@
 """The driven process of the paper."""
 
+from __future__ import annotations
+
 from exactfock import _inputs
 from exactfock._kraus import Extract, Inject
 from exactfock._operations import Cycle, Identity, Mix

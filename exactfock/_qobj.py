@@ -5,7 +5,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from exactfock._errors import InputError, warn_of_slip
+from exactfock._errors import InputError, warn_user
 from exactfock._types import Qobj
 
 KINDS = {
@@ -46,7 +46,7 @@ def sites_of(value: object, name: str, types: tuple[str, ...] = ("oper",)) -> in
             f"got {described(value)}. If its basis is that of fermions, set its dims to say so"
         )
     sites = math.prod(map(int, rows)).bit_length() - 1
-    warn_of_slip(
+    warn_user(
         f"a Qobj with dims {value.dims}, given as {name}, could also be a boson or a spin. "
         f"It is read as {sites} fermions; set its dims to [2, …, 2] to say so"
     )
@@ -68,7 +68,7 @@ def require_single_particle(value: Qobj, name: str) -> None:
     """Raise unless this is a vector or a matrix, which can have one index for each site."""
     _require_type(value, name, ("oper", "ket", "scalar"))
     if any(np.count_nonzero(np.subtract(side, 1)) > 1 for side in value.dims):
-        warn_of_slip(
+        warn_user(
             f"{name} is {described(value)}, which could be an operator on Fock space. "
             "It is read with one row for each site; give its .full() to say so"
         )
@@ -82,7 +82,7 @@ def is_many_body_hamiltonian(h: object, sites: int | None) -> bool:
         return sites != math.prod(map(int, h.dims[0]))
     # The Hamiltonian of one fermion keeps parity, so it is diagonal.
     if sites is None and h.full()[0, 1] == 0:
-        warn_of_slip(
+        warn_user(
             f"h is {described(h)}, which could be H on one fermion. It is read as the matrix h_ij "
             "of two sites. Give sites=1 or sites=2"
         )

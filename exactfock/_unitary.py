@@ -1,5 +1,7 @@
 """Operations with one Kraus operator: ρ → UρU†."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -103,8 +105,8 @@ class Bogoliubov(KrausMap):
         self._u, self._v = _inputs.square(u, "u"), _inputs.square(v, "v")
         if self._u.shape != self._v.shape:
             raise InputError(f"sizes do not match: u is {self._u.shape} and v {self._v.shape}")
-        doubled = np.block([[self._u, self._v], [self._v.conj(), self._u.conj()]])
-        _inputs.unitary(doubled, "[[u, v], [conj v, conj u]]")
+        nambu = np.block([[self._u, self._v], [self._v.conj(), self._u.conj()]])
+        _inputs.unitary(nambu, "[[u, v], [conj v, conj u]]")
         self._sites = _inputs.site_count(len(self._u))
 
     def _build(self, sites: int) -> list[Operator]:

@@ -21,6 +21,7 @@ from hierarchy._describe.operations import (
 from hierarchy._describe.protocols import current_injection, lindblad_limit, prepare
 from hierarchy._describe.states import domain_wall, ground_state, thermal_state, vacuum
 from hierarchy._evolution import evolve, record
+from hierarchy._evolution.labelled import Record
 from hierarchy._evolution.superoperator import superoperator
 from hierarchy._observables.correlators import correlator, number_cumulants
 from hierarchy._observables.entanglement import entropy, negativity
@@ -63,6 +64,7 @@ __all__ = [
     "Mix",
     "NotUniqueError",
     "Operation",
+    "Record",
     "Rotation",
     "SteadyState",
     "Trajectories",

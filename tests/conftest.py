@@ -1,3 +1,5 @@
+import os
+import shutil
 import zlib
 from pathlib import Path
 
@@ -56,3 +58,16 @@ def counted(monkeypatch):
         return calls
 
     return count
+
+
+@pytest.fixture
+def page():
+    """A page of Chromium that has no network."""
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on PATH, or its path in CHROMIUM")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path).new_page(offline=True)

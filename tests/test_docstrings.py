@@ -62,3 +62,10 @@ def test_example(name, root, tmp_path, monkeypatch):
 
 def test_the_packages_have_the_version_of_the_distribution():
     assert hy.__version__ == ef.__version__ == cc.__version__ == version("fermion-crosscheck")
+
+
+@pytest.mark.parametrize("package", [hy, ef, cc, testing], ids=lambda package: package.__name__)
+def test_help_opens_with_a_line_that_can_be_read(package):
+    public = (getattr(package, name) for name in package.__all__)
+    functions = [function for function in public if inspect.isfunction(function)]
+    assert max(len(str(inspect.signature(function))) for function in functions) < 400

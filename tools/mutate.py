@@ -42,7 +42,7 @@ TARGETS = (
     "hierarchy",
     "exactfock",
     "crosscheck/_closure",
-    "crosscheck/_reference/plain",
+    "crosscheck/_reference/route",
     "crosscheck/_verify",
     *(f"crosscheck/testing/{name}.py" for name in ("_betting", "_born_bets", "_born_rule")),
     *(f"crosscheck/testing/{name}.py" for name in ("_ensembles", "_histories")),

@@ -1,5 +1,7 @@
 """`check`: from a candidate to its verdict."""
 
+from __future__ import annotations
+
 import os
 import re
 import warnings

@@ -132,7 +132,7 @@ class Heisenberg:
             slight = all(isinstance(c, complex) and abs(c) < SLIGHT for c in excess.values())
             raise InputError(
                 f"the channel is not trace preserving: Σ A†A − 1 = {self._text(excess)}"
-                + LOST_DIGITS * slight
+                + (LOST_DIGITS if slight else "")
             )
         # The operators that would make up the missing weight might have cancelled a leak.
         missing = min(self._algebra.size(total - 1), CHANNEL_ROUNDING)
@@ -161,7 +161,8 @@ class Heisenberg:
             energy, total = max(energy, algebra.size(cross)), total + weight
             rounded = max(rounded, weight) if algebra.size(cross) else rounded
             halves = algebra.by_parity(rest)
-            mixed += [halves] * all(map(algebra.size, halves))
+            if all(map(algebra.size, halves)):
+                mixed.append(halves)
             for odd, half in enumerate(halves):
                 if size := algebra.size(half):
                     by_size[round(math.log10(size) / 2)].append((size**2, weight, half, bool(odd)))

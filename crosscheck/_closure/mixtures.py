@@ -27,7 +27,9 @@ class Mixtures:
 
     def __str__(self) -> str:
         heading = "Smallest mixtures that close, each with the other rates at zero:"
-        return "\n".join([heading, *abridged(self._texts()), *self._notes()] * bool(self.smallest))
+        return "\n".join(
+            [heading, *abridged(self._texts()), *self._notes()] if self.smallest else []
+        )
 
     def _texts(self) -> list[str]:
         return [_text(mixture) for mixture in self.smallest]

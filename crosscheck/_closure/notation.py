@@ -43,7 +43,7 @@ def correlator(monomial: Monomial, labels: Sequence[Any]) -> tuple[int, str]:
     """The sign and name of the expectation value. An odd monomial is followed by a(j)."""
     created, annihilated = ([labels[site] for site in sites] for sites in monomial)
     odd = len(created + annihilated) % 2
-    gone = annihilated[::-1] + [SPECTATOR] * odd
+    gone = annihilated[::-1] + ([SPECTATOR] if odd else [])
     if not created and not gone:
         return 1, "1"
     if len(created) == len(gone) == 1:
@@ -53,7 +53,7 @@ def correlator(monomial: Monomial, labels: Sequence[Any]) -> tuple[int, str]:
         sign, first, second = (1, first, second) if odd else (-1, second, first)
         return sign, f"F{'*' if created else ''}[{first},{second}]"
     sign, words = factors(monomial, labels)
-    return sign, "<" + " ".join(words + [f"a({SPECTATOR})"] * odd) + ">"
+    return sign, "<" + " ".join(words + ([f"a({SPECTATOR})"] if odd else [])) + ">"
 
 
 def names_in(coefficients: Iterable[Any]) -> set[str]:

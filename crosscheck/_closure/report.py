@@ -19,7 +19,7 @@ from crosscheck._io.documents.render import document_files, environment_section
 MEANINGS = {
     "closed": "It acts on G alone, for every state and every size of system.",
     "closed-with-pairing": "It acts on G and F together, for every state and every size of system.",
-    "open": "G after the operation depends on more than G before it.",
+    "open": "It does not close: G after the operation depends on more than G before it.",
 }
 MAX_ROWS = 200
 
@@ -58,5 +58,5 @@ def closure_files(result: Closure) -> dict[str, str | bytes]:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[doc.Block]:
-    rest = [doc.Paragraph(f"check.json lists all {len(rows)}.")] * (len(rows) > MAX_ROWS)
+    rest = [doc.Paragraph(f"check.json lists all {len(rows)}.")] if len(rows) > MAX_ROWS else []
     return [doc.Table(header, rows[:MAX_ROWS]), *rest]

@@ -1,5 +1,7 @@
 """What `check` returns, and how it is shown in the terminal and in Jupyter."""
 
+from __future__ import annotations
+
 import html
 import numbers
 import sys
@@ -201,9 +203,9 @@ class Closure(Stored):
             vars(self)["mixtures"] = Mixtures(**fields)
 
     def __repr__(self) -> str:
-        sites = f"site{'s' * (len(self.sites) > 1)} {', '.join(map(str, self.sites))}"
+        sites = f"site{'s' if len(self.sites) > 1 else ''} {', '.join(map(str, self.sites))}"
         kind = "generator" if self.continuous else "channel"
-        return f"<Closure {self.name!r:.80}: {self.verdict}, a {kind} on {sites}>"
+        return f"<Closure {self.name!r:.80}: {verdict_text(self)}, a {kind} on {sites}>"
 
     def __str__(self) -> str:
         if self.verdict == "open":
@@ -211,7 +213,9 @@ class Closure(Stored):
         else:
             lines, latex = [*self.equations(), UNCHANGED], self.equations(latex=True)
             body = [*(f"  {line}" for line in lines), "LaTeX:", *(f"  {line}" for line in latex)]
-        return "\n".join([f"{self.name}: {self.verdict}", _heading(self), *body, *_remarks(self)])
+        return "\n".join(
+            [f"{self.name}: {verdict_text(self)}", _heading(self), *body, *_remarks(self)]
+        )
 
     def _repr_html_(self) -> str:
         """Users' text goes in <code> and <pre>, where Jupyter does not look for $…$."""
@@ -221,7 +225,7 @@ class Closure(Stored):
         remarks = html.escape("\n".join([*ending, *_remarks(self)]))
         return "\n".join(
             [
-                f"<p><code>{html.escape(self.name)}</code>: <b>{self.verdict}</b></p>",
+                f"<p><code>{html.escape(self.name)}</code>: <b>{verdict_text(self)}</b></p>",
                 f"<p>{_heading(self)}</p>",
                 *(f'<p style="margin-left: 2em">{convert(line)}</p>' for line in _formulas(self)),
                 f'<pre style="white-space: pre-wrap">{remarks}</pre>',
@@ -230,7 +234,7 @@ class Closure(Stored):
 
     def _repr_latex_(self) -> str:
         """For front ends without HTML. The name is left out, since it would be read as LaTeX."""
-        lines = [rf"\text{{{self.verdict}}}", *_formulas(self)]
+        lines = [rf"\text{{{verdict_text(self)}}}", *_formulas(self)]
         lines += [rf"\text{{{line}}}" for line in left_out(len(self.leaks))]
         return r"$\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}$"
 
@@ -256,6 +260,11 @@ def parameter_names(result: Closure) -> set[str]:
 
 def _formulas(result: Closure) -> list[str]:
     return _leaks(result, latex=True) if result.verdict == "open" else result.equations(latex=True)
+
+
+def verdict_text(result: Closure) -> str:
+    """All these systems are open in the other sense, so the word does not stand alone."""
+    return "open (does not close)" if result.verdict == "open" else result.verdict
 
 
 def _heading(result: Closure) -> str:

@@ -77,7 +77,7 @@ def check_numerically(candidate: Candidate) -> Closure:
     }
     further = FurtherChanges(picture, len(result.sites))
     kind = hy.DerivedTerm if candidate.continuous else hy.Derived
-    operators = [picture.hamiltonian] * candidate.continuous + list(picture.operators)
+    operators = ([picture.hamiltonian] if candidate.continuous else []) + list(picture.operators)
     matrices = tuple(np.array(operator.array) for operator in operators)
     operation = kind(candidate.name, result.sites, changes, origin, matrices, _further=further)
     return replace(
@@ -122,6 +122,6 @@ def _verdict(candidate: Candidate, algebra: Any, picture: Heisenberg) -> Closure
 def closes_on_four_point(result: Closure, picture: Heisenberg) -> bool:
     """With pairing, this asks the same of all correlators of up to four operators."""
     pairing = result.verdict == "closed-with-pairing"
-    shapes = [(2, 0), (2, 1), (2, 2), *[(3, 0), (3, 1), (4, 0)] * pairing]
+    shapes = [(2, 0), (2, 1), (2, 2), *([(3, 0), (3, 1), (4, 0)] if pairing else [])]
     sources = monomials(len(result.sites), *shapes)
     return not any(picture.leaks([source], pairing) for source in sources)

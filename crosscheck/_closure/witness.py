@@ -85,7 +85,10 @@ def find_witness(
     leaked = ef.Polynomial({term: c / size for _, term, c in picture.leaks([source], pairing)})
     if degree(source) == 1:
         leaked *= ef.a(sites - 1)
-    carried: list[Monomial] = [ONE, *monomials(sites, (1, 1), *[(2, 0), (0, 2)] * pairing)]
+    carried: list[Monomial] = [
+        ONE,
+        *monomials(sites, (1, 1), *([(2, 0), (0, 2)] if pairing else [])),
+    ]
     span = np.array([monomial_matrix(monomial, sites).ravel() for monomial in carried]).T
     vector = leaked.to_sparse(sites).toarray().ravel()
     rest = (vector - span @ np.linalg.lstsq(span, vector)[0]).reshape(2**sites, -1)

@@ -83,7 +83,7 @@ def write_files(directory: Path, files: Files) -> None:
             temporary.unlink(missing_ok=True)
 
 
-class Table(NamedTuple):
+class CsvTable(NamedTuple):
     header: list[str]
     rows: Iterable[Sequence[Any]]
 

@@ -1,1 +1,1 @@
-"""The routes that share nothing with `hierarchy`: Fock space, and the plain route."""
+"""The routes that share nothing with `hierarchy`: Fock space, and the reference route."""

@@ -9,8 +9,8 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.plain.measure import ladders
-from crosscheck._reference.plain.states import centred
+from crosscheck._reference.route.measure import ladders
+from crosscheck._reference.route.states import centred
 from crosscheck._reference.translate import to_exact
 
 

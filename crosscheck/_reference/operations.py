@@ -1,8 +1,8 @@
 """One record for each kind of process in `hierarchy`.
 
 A record reads parameters only, never the arithmetic of the process that it describes. A new
-operation needs a record here, and a row in `plain.build` unless it acts on one `mode`. The tests
-loop over the records, so its example is then checked against Fock space and the plain route.
+operation needs a record here, and a row in `route.build` unless it acts on one `mode`. The tests
+loop over the records, so its example is then checked against Fock space and the reference route.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -137,8 +137,8 @@ def _exponential(evolution: hy.LindbladEvolution, matrices: Iterable[Array]) -> 
 
 
 def _example_bogoliubov(x: Samples) -> hy.Bogoliubov:
-    doubled = np.block([[x.h, x.pairing], [-x.pairing.conj(), -x.h.conj()]])
-    return hy.Bogoliubov(*np.hsplit(scipy.linalg.expm(-1j * doubled)[: len(x.h)], 2))
+    nambu = np.block([[x.h, x.pairing], [-x.pairing.conj(), -x.h.conj()]])
+    return hy.Bogoliubov(*np.hsplit(scipy.linalg.expm(-1j * nambu)[: len(x.h)], 2))
 
 
 def _example_lindblad(x: Samples) -> hy.Lindblad:

@@ -7,7 +7,7 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain.measure import NOISE, pairing_share
+from crosscheck._reference.route.measure import NOISE, pairing_share
 from crosscheck._types import Process
 
 

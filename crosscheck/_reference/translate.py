@@ -1,5 +1,7 @@
 """From a `hierarchy` process to its `exactfock` counterpart, by the records of `operations`."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import exactfock as ef

@@ -3,6 +3,7 @@
 import math
 import os
 import shlex
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from crosscheck._io.documents.document import Block
+from crosscheck._io.documents.lines import one_line
 from crosscheck._io.documents.render import environment
 from crosscheck._io.errors import InputError
 from crosscheck._io.output import reserved
@@ -60,11 +62,11 @@ def run_model(
             replayed only in parts. The points of a sweep that were checked so are then run again.
 
     Returns:
-        What results.json holds. Its `points` has an entry for each point of a sweep, or just one.
-        Each has the `parameters`, a `summary` of numbers, the `verification` check by check, the
-        `evidence` that each result needs, the names of the results that are `statistical`, any
-        `caveats`, and a `status`: "verified", "partly verified", "not verified", "failed" if a
-        check disagrees, or "error" if a result is missing.
+        What results.json holds, as a dict that prints as a short summary. Its `points` has an entry
+        for each point of a sweep, or just one. Each has the `parameters`, a `summary` of numbers,
+        the `verification` check by check, the `evidence` that each result needs, the names of the
+        results that are `statistical`, any `caveats`, and a `status`: "verified", "partly
+        verified", "not verified", "failed" if a check disagrees, or "error" if a result is missing.
 
     Raises:
         InputError: If an argument or the model file is wrong, if another run is writing to `out`,
@@ -143,7 +145,38 @@ def _run(
         raise model.file.error(f"{results[0].error}. The rest is saved in {folder}", "compute")
     if unfinished is not None:
         unfinished.remove()
-    return record
+    return Summarised(record, folder)
+
+
+class Summarised(dict[str, Any]):
+    """What results.json holds. In full it would fill a notebook, so it prints as a summary."""
+
+    def __init__(self, record: dict[str, Any], folder: Path) -> None:
+        super().__init__(record)
+        self._folder = folder
+
+    def __repr__(self) -> str:
+        points = self["points"]
+        statuses = Counter(point["status"] for point in points)
+        if self["swept"]:
+            lines = [", ".join(f"{count} {status}" for status, count in statuses.items())]
+        else:
+            lines = [
+                *statuses,
+                *(
+                    f"  {key} = {x:.6g}"
+                    for key, x in points[0]["summary"].items()
+                    if isinstance(x, int | float)
+                ),
+            ]
+        report = (
+            f"The report is {self._folder / 'report.html'}. This dict has the keys {list(self)}"
+        )
+        return "\n".join([f"{one_line(self['name'])}: {lines[0]}", *lines[1:], report])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds no private class."""
+        return dict, (dict(self),)
 
 
 def _argument(path: Path) -> str:

@@ -1,30 +1,34 @@
-"""The validation report, built from the outcomes of one run."""
+"""The validation report: a summary, the statements of the paper, and our own claims in brief."""
 
 import json
-import math
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
 from crosscheck._io.documents import document as doc
-from crosscheck._io.documents.render import document_files, environment, environment_section
-from crosscheck._validation.claims.registry import VERDICTS, Measurement, Outcome
-from crosscheck._validation.faults.planting import Trial
-
-JSON_FORMAT = 1
+from crosscheck._io.documents.render import document_files, environment_section
+from crosscheck._validation import claims
+from crosscheck._validation.claims.paper import AGREEMENTS, CITATION, PLACES, SECTIONS
+from crosscheck._validation.claims.registry import ORDER, VERDICTS, ClaimResult, Measurement
+from crosscheck._validation.results import Validation, counts
 
 INTRODUCTION = (
-    "The statements of I. Klich, “Closed hierarchies and non-equilibrium steady states of driven "
-    "systems”, each tested numerically. Density matrices in Fock space serve as the reference for "
-    "the closed equations; the two engines share no code."
+    f"This report tests the statements of {CITATION}. The paper derives closed equations for the "
+    "two-point function G of driven fermions, and a formula for the steady occupation Φ_k of each "
+    "energy level. Full density matrices are the reference, computed by code that shares nothing "
+    "with that for the closed equations."
 )
 CONVENTIONS = (
     "Sites count from 0 and ħ = 1. G is the matrix of the averages ⟨a†(i) a(j)⟩, P projects on a "
     "site or mode, and u = exp(−iτh) is free evolution for a time τ. An error is the largest "
     "absolute difference of any element. The command under a claim tests that claim alone."
+)
+LIMITS = "The formulas for Φ_k are limits of weak driving, so their error is not only rounding."
+OUR_OWN = (
+    "These are no statements of the paper. They test this software, and results that go beyond the "
+    "paper. Each row gives the error that came nearest to its tolerance. validation.json has every "
+    "measurement, and crosscheck report --claim ID shows one claim in full."
 )
 PLANTING = (
     "For each mistake, one function of the running code was wrapped or replaced so that it makes "
@@ -33,175 +37,174 @@ PLANTING = (
 )
 
 
-@dataclass(frozen=True)
-class Validation:
-    outcomes: Sequence[Outcome]
-    trials: Sequence[Trial]
-    seed: int
-    quick: bool
+def report_files(run: Validation) -> dict[str, str | bytes]:
+    text = json.dumps(run.as_json(), indent=1, ensure_ascii=False, allow_nan=False)
+    pages = document_files(_document(run), "validation", skip_failed_figures=True)
+    return {"validation.json": text + "\n", **pages}
 
-    @property
-    def passed(self) -> bool:
-        sound = all(outcome.verdict != "failed" for outcome in self.outcomes)
-        return sound and all(trial.caught for trial in self.trials)
 
-    @property
-    def counts(self) -> dict[str, int]:
-        found = Counter(outcome.verdict for outcome in self.outcomes)
-        return {verdict: found[verdict] for verdict in VERDICTS}
+def _document(run: Validation) -> doc.Section:
+    of_paper = [outcome for outcome in run.outcomes if outcome.claim.id in PLACES]
+    own = [outcome for outcome in run.outcomes if outcome.claim.id not in PLACES]
+    summary = list(map(_with_anchor, _summary(run)))
+    key = doc.Table(("Verdict", "Meaning"), [(doc.Badge(v), t) for v, t in VERDICTS.items()])
+    body = [
+        doc.Section("How to read the claims", [doc.Paragraph(CONVENTIONS), key]),
+        *_part_one(run, of_paper),
+        *_part_two(run, own),
+        environment_section(run.seed),
+    ]
+    body = list(map(_with_anchor, body))
+    opening: list[doc.Block] = [doc.Paragraph(INTRODUCTION), doc.Paragraph(_scope(run, of_paper))]
+    if of_paper:
+        opening.append(_badges(of_paper))
+    contents = doc.Contents([*summary, *body])
+    return doc.Section("Validation report", [*opening, *summary, contents, *body])
 
-    def summary(self) -> str:
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items())
-        lines = [f"{len(self.outcomes)} claims: {counts}"]
-        for outcome in self.outcomes:
-            if outcome.verdict == "failed":
-                causes = [f"{m.label}: {m.value:.3g}" for m in outcome.measurements if m.broken]
-                lines.append(f"FAILED {outcome.claim.id}: {outcome.crash or '; '.join(causes)}")
-                lines.append(f"  rerun: {self._command(outcome)}")
-        if self.trials:
-            lines.append(self._fault_count())
-            lines += [f"MISSED {trial.fault.mistake}" for trial in self.trials if not trial.caught]
-        return "\n".join(lines)
 
-    def files(self) -> dict[str, str | bytes]:
-        text = json.dumps(self._json(), indent=1, ensure_ascii=False, allow_nan=False)
-        pages = document_files(self._document(), "validation", skip_failed_figures=True)
-        return {"validation.json": text + "\n", **pages}
+def _scope(run: Validation, of_paper: Sequence[ClaimResult]) -> str:
+    own, all_own = len(run.outcomes) - len(of_paper), len(claims.CLAIMS.keys() - PLACES.keys())
+    failed = counts(run.outcomes)["failed"]
+    return (
+        f"This run tested {len(of_paper)} of the {len(PLACES)} claims from the paper and {own} of "
+        f"our own {all_own}, at their {'quick' if run.quick else 'full'} sizes. "
+        + (f"{failed} failed" if failed else "No claim failed")
+        + (f", with {run.fault_count()}." if run.trials else ".")
+        + (" The verdicts on the paper are:" if of_paper else "")
+    )
 
-    def _fault_count(self) -> str:
-        return f"{sum(t.caught for t in self.trials)} of {len(self.trials)} planted faults caught"
 
-    def _command(self, outcome: Outcome) -> str:
-        options = f"--claim {outcome.claim.id} --seed {self.seed}{' --quick' * self.quick}"
-        return f"crosscheck report {options} --out out/claim"
+def _badges(outcomes: Iterable[ClaimResult]) -> doc.Badges:
+    return doc.Badges([doc.Badge(name, count) for name, count in counts(outcomes).items() if count])
 
-    def _json(self) -> dict[str, Any]:
-        return {
-            "format": JSON_FORMAT,
-            "quick": self.quick,
-            "summary": self.counts,
-            "claims": [
-                {
-                    "id": outcome.claim.id,
-                    "verdict": outcome.verdict,
-                    "topic": outcome.claim.topic,
-                    "title": outcome.claim.title,
-                    "formula": outcome.claim.formula,
-                    "printed": outcome.claim.printed,
-                    "method": outcome.claim.method,
-                    "measurements": [
-                        m._asdict() | {"value": m.value if math.isfinite(m.value) else None}
-                        for m in outcome.measurements
-                    ],
-                    "crash": outcome.crash,
-                    "command": self._command(outcome),
-                }
-                for outcome in self.outcomes
-            ],
-            "faults": [
-                {
-                    "mistake": t.fault.mistake,
-                    "claim": t.fault.claim,
-                    "caught": t.caught,
-                    "how": t.how,
-                }
-                for t in self.trials
-            ],
-            "environment": environment(self.seed),
-        }
 
-    def _document(self) -> doc.Section:
-        badges = [doc.Badge(name, count) for name, count in self.counts.items() if count]
-        health = "No claim failed" if not self.counts["failed"] else "Some claims failed"
-        faults = f", with {self._fault_count()}" if self.trials else ""
-        sections = self._overviews()
-        for topic, outcomes in groupby(self.outcomes, key=lambda outcome: outcome.claim.topic):
-            sections.append(doc.Section(topic, [self._claim(outcome) for outcome in outcomes]))
-        if self.trials:
-            sections.append(self._faults())
-        sections = [
-            _with_anchor(section) for section in (*sections, environment_section(self.seed))
+def _summary(run: Validation) -> Iterator[doc.Section]:
+    def having(*verdicts: str) -> list[ClaimResult]:
+        return [outcome for outcome in run.outcomes if outcome.verdict in verdicts]
+
+    if failed := having("failed"):
+        causes = [
+            (_link(o), o.crash or "; ".join(m.label for m in o.measurements if m.broken))
+            for o in failed
         ]
-        blocks: list[doc.Block] = [
-            doc.Paragraph(INTRODUCTION),
-            doc.Badges(badges),
-            doc.Paragraph(f"{health} in this {'quick' if self.quick else 'full'} run{faults}."),
-            doc.Contents(sections),
-        ]
-        return doc.Section("Validation report", [*blocks, *sections])
-
-    def _overviews(self) -> list[doc.Section]:
-        def having(*verdicts: str) -> list[Outcome]:
-            return [outcome for outcome in self.outcomes if outcome.verdict in verdicts]
-
-        def link(outcome: Outcome) -> doc.Link:
-            return doc.Link(outcome.claim.title, outcome.claim.id)
-
-        def finding(outcome: Outcome) -> str:
-            worst = max((m for m in outcome.measurements if m.exceeded), key=lambda m: m.value)
-            return worst.label if worst.role == "published" else f"{worst.label}: {worst.value:.2g}"
-
-        tables = {
-            "Failures: the code is wrong": doc.Table(
-                ("Claim", "Cause"),
-                [
-                    (link(o), o.crash or "; ".join(m.label for m in o.measurements if m.broken))
-                    for o in having("failed")
-                ],
-            ),
-            "Corrections to the paper": doc.Table(
-                ("Claim", "Printed", "Holds", "Error of the printed form"),
-                [
-                    (
-                        link(o),
-                        doc.Formula(o.claim.printed or ""),
-                        doc.Formula(o.claim.formula[0]),
-                        f"{max(m.value for m in o.measurements if m.role == 'printed'):.2g}",
-                    )
-                    for o in having("corrected")
-                ],
-            ),
-            "Conditions, and what was not reproduced": doc.Table(
-                ("Claim", "Verdict", "Finding"),
-                [
-                    (link(o), doc.Badge(o.verdict), finding(o))
-                    for o in having("conditional", "not reproduced")
-                ],
-            ),
-        }
-        key = doc.Table(("Verdict", "Meaning"), [(doc.Badge(v), t) for v, t in VERDICTS.items()])
-        return [
-            *(doc.Section(title, [table]) for title, table in tables.items() if table.rows),
-            doc.Section("How to read the claims", [doc.Paragraph(CONVENTIONS), key]),
-        ]
-
-    def _claim(self, outcome: Outcome) -> doc.Section:
-        claim, blocks = outcome.claim, list[doc.Block]()
-        if claim.printed:
-            blocks.append(doc.Formula(claim.printed, "Printed"))
-        for index, latex in enumerate(claim.formula):
-            blocks.append(doc.Formula(latex, "Holds" if claim.printed and not index else ""))
-        blocks.append(doc.Paragraph(claim.method, "Method"))
-        if outcome.crash:
-            blocks.append(doc.Paragraph(outcome.crash, "Crashed"))
-        if outcome.measurements:
-            header = "Measured", "Value", "Tolerance", "Result", "Why this tolerance"
-            blocks.append(doc.Table(header, [_row(m) for m in outcome.measurements]))
-        blocks += [*outcome.figures, doc.Command(self._command(outcome))]
-        return doc.Section(claim.title, blocks, claim.id, doc.Badge(outcome.verdict))
-
-    def _faults(self) -> doc.Section:
-        rows: list[tuple[str, doc.Link, doc.Badge, str]] = [
+        yield doc.Section("Failures: the code is wrong", [doc.Table(("Claim", "Cause"), causes)])
+    if agreements := list(_agreements(run)):
+        table = doc.Table(("Statement", "Result", "Worst error", "Tolerance", "In"), agreements)
+        yield doc.Section("What agrees", [table, doc.Paragraph(LIMITS)])
+    if corrected := having("corrected"):
+        rows: list[Sequence[doc.Cell]] = [
             (
-                trial.fault.mistake,
-                doc.Link(trial.fault.claim, trial.fault.claim),
-                doc.Badge("caught" if trial.caught else "missed"),
-                trial.how,
+                doc.Link(_place(o), o.claim.id),
+                doc.Formula(o.claim.printed or ""),
+                doc.Formula(o.claim.formula[0]),
+                f"{max(m.value for m in o.measurements if m.role == 'printed'):.2g}",
             )
-            for trial in self.trials
+            for o in corrected
         ]
-        table = doc.Table(("Mistake", "Claim", "Result", "How"), rows)
-        return doc.Section("Planted faults", [doc.Paragraph(PLANTING), table], "planted-faults")
+        table = doc.Table(("Where", "Printed", "Holds", "Error as printed"), rows)
+        yield doc.Section("Corrections to the paper", [table])
+    if doubtful := having("conditional", "not reproduced"):
+        rows = [(_link(o), _place(o), doc.Badge(o.verdict), _finding(o)) for o in doubtful]
+        table = doc.Table(("Claim", "Where", "Verdict", "Finding"), rows)
+        yield doc.Section("Conditions, and what was not reproduced", [table])
+
+
+def _agreements(run: Validation) -> Iterator[Sequence[doc.Cell]]:
+    """Only those whose claims have all run, since a part of them does not show the statement."""
+    by_id = {outcome.claim.id: outcome for outcome in run.outcomes}
+    for statement, names in AGREEMENTS.items():
+        if by_id.keys() >= set(names):
+            outcomes = [by_id[name] for name in names]
+            if counts(outcomes)["failed"]:
+                yield statement, doc.Badge("failed"), "", "", ""
+                continue
+            errors = ((m, outcome) for outcome in outcomes for m in _errors(outcome))
+            worst, outcome = max(errors, key=lambda error: error[0].value)
+            result = "holds, once corrected" if counts(outcomes)["corrected"] else "holds"
+            yield statement, result, f"{worst.value:.2g}", f"{worst.tolerance:.2g}", _link(outcome)
+
+
+def _errors(outcome: ClaimResult) -> list[Measurement]:
+    """Those that must be small. A fitted exponent is no error of a correlator."""
+    return [m for m in outcome.measurements if m.role == "holds" and m.why != ORDER.why]
+
+
+def _link(outcome: ClaimResult) -> doc.Link:
+    return doc.Link(outcome.claim.title, outcome.claim.id)
+
+
+def _place(outcome: ClaimResult) -> str:
+    place = PLACES.get(outcome.claim.id)
+    return f"Sec. {place.section}, {place.equation}" if place else "our own"
+
+
+def _finding(outcome: ClaimResult) -> str:
+    worst = max((m for m in outcome.measurements if m.exceeded), key=lambda m: m.value)
+    return worst.label if worst.role == "published" else f"{worst.label}: {worst.value:.2g}"
+
+
+def _part_one(run: Validation, outcomes: Sequence[ClaimResult]) -> Iterator[doc.Section]:
+    if outcomes:
+        note = doc.Paragraph("The claims stand in the order of the paper, under its sections.")
+        yield doc.Section("Part one: the paper", [note, _badges(outcomes)])
+    for number, group in groupby(outcomes, key=lambda outcome: PLACES[outcome.claim.id].section):
+        yield doc.Section(f"{number}. {SECTIONS[number]}", [_in_full(run, o) for o in group])
+
+
+def _part_two(run: Validation, outcomes: Sequence[ClaimResult]) -> Iterator[doc.Section]:
+    """A claim that failed, or that was asked for by name, is shown in full."""
+    chosen, blocks = len(run.outcomes) < len(claims.CLAIMS), list[doc.Block]()
+    brief = [outcome for outcome in outcomes if not chosen and outcome.verdict != "failed"]
+    blocks += [_in_full(run, outcome) for outcome in outcomes if outcome not in brief]
+    for topic, group in groupby(brief, key=lambda outcome: outcome.claim.topic):
+        members = list(group)
+        table = doc.Table(("Claim", "Id", "Error", "Tolerance"), list(map(_in_brief, members)))
+        figures = [figure for outcome in members for figure in outcome.figures]
+        blocks.append(_with_anchor(doc.Section(topic, [table, *figures])))
+    if outcomes:
+        opening = doc.Paragraph(OUR_OWN), _badges(outcomes)
+        yield doc.Section("Part two: our own claims", [*opening, *blocks])
+    if run.trials:
+        yield _faults(run)
+
+
+def _in_brief(outcome: ClaimResult) -> Sequence[doc.Cell]:
+    checks = (m for m in outcome.measurements if m.role == "holds")
+    nearest = max(checks, key=lambda m: m.value / m.tolerance if m.tolerance else -1)
+    title = doc.Target(outcome.claim.title, outcome.claim.id)
+    return title, outcome.claim.id, f"{nearest.value:.2g}", f"{nearest.tolerance:.2g}"
+
+
+def _in_full(run: Validation, outcome: ClaimResult) -> doc.Section:
+    claim, blocks = outcome.claim, list[doc.Block]()
+    if claim.id in PLACES:
+        blocks.append(doc.Paragraph(_place(outcome), "In the paper"))
+    if claim.printed:
+        blocks.append(doc.Formula(claim.printed, "Printed"))
+    for index, latex in enumerate(claim.formula):
+        blocks.append(doc.Formula(latex, "Holds" if claim.printed and not index else ""))
+    blocks.append(doc.Paragraph(claim.method, "Method"))
+    if outcome.crash:
+        blocks.append(doc.Paragraph(outcome.crash, "Crashed"))
+    if outcome.measurements:
+        header = "Measured", "Value", "Tolerance", "Result", "Why this tolerance"
+        blocks.append(doc.Table(header, [_row(m) for m in outcome.measurements]))
+    blocks += [*outcome.figures, doc.Command(run.command(outcome))]
+    return doc.Section(claim.title, blocks, claim.id, doc.Badge(outcome.verdict))
+
+
+def _faults(run: Validation) -> doc.Section:
+    rows: list[tuple[str, doc.Link, doc.Badge, str]] = [
+        (
+            trial.fault.mistake,
+            doc.Link(trial.fault.claim, trial.fault.claim),
+            doc.Badge("caught" if trial.caught else "missed"),
+            trial.how,
+        )
+        for trial in run.trials
+    ]
+    table = doc.Table(("Mistake", "Claim", "Result", "How"), rows)
+    return doc.Section("Planted faults", [doc.Paragraph(PLANTING), table], "planted-faults")
 
 
 def _with_anchor(section: doc.Section) -> doc.Section:

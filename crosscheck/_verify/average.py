@@ -13,10 +13,10 @@ import scipy.linalg
 
 import hierarchy as hy
 from crosscheck._io.errors import UndecidedError
-from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import TABLE_MODES, Route, as_table, packed, unpacked
-from crosscheck._reference.plain.states import dagger
+from crosscheck._reference.route.lindblad import Generator
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import TABLE_MODES, Route, as_table, packed, unpacked
+from crosscheck._reference.route.states import dagger
 from crosscheck._types import Array, Process
 from crosscheck._verify.certificate import certify
 
@@ -51,7 +51,7 @@ def _require_plainly_conserved(process: Process, start: hy.Correlations) -> None
 
 def _beside_dark_modes(route: Route, g: Array) -> tuple[hy.Correlations, float] | None:
     """Dark modes only turn their phases. With a drain on each, the rest has a certificate."""
-    step, process, (size, rounding) = route.step, route.process, allowance(route.step)
+    step, process, (size, rounding) = route.step, route.process, rounding_bound(route.step)
     floor = SEPARATED * (rounding + size * np.finfo(float).eps * len(g))
     is_equation = isinstance(step, Generator)
     triangle, basis, count = scipy.linalg.schur(
@@ -82,7 +82,7 @@ def _beside_dark_modes(route: Route, g: Array) -> tuple[hy.Correlations, float] 
 
 def _by_projection(route: Route, y: Array) -> tuple[hy.Correlations, float]:
     """The fixed point in which each conserved quantity has the value that it starts with."""
-    table, (size, rounding) = as_table(route.step, y), allowance(route.step)
+    table, (size, rounding) = as_table(route.step, y), rounding_bound(route.step)
     left, rates, right = np.linalg.svd(table[:, :-1])
     floor = SEPARATED * (rounding + size * np.finfo(float).eps * len(y))
     if ((floor < rates) & (rates < SEPARATED * floor)).any():

@@ -11,9 +11,11 @@ positive on that too, since a particle that they add pairs up with G, and for an
 several sites this is checked. The same proof then holds with
 X ⊕ (X ⊗ 1 + 1 ⊗ X) for X, which loses 2c on pairs even with what G feeds into them.
 
-The solver of `hierarchy` proposes X and a good G. Neither is trusted: the plain route checks all
-that the proof uses, so a wrong proposal can only make the bound larger.
+The solver of `hierarchy` proposes X and a good G. Neither is trusted: the reference route checks
+all that the proof uses, so a wrong proposal can only make the bound larger.
 """
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
@@ -23,16 +25,16 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.four_point import joined, on_either
-from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance, product_error
-from crosscheck._reference.plain.route import FourPointRoute, Route
-from crosscheck._reference.plain.states import (
+from crosscheck._reference.route.four_point import joined, on_either
+from crosscheck._reference.route.rounding import FEW_OPERATIONS, product_error, rounding_bound
+from crosscheck._reference.route.route import FourPointRoute, Route
+from crosscheck._reference.route.states import (
     eigenvalues_within,
     hermitian_part,
     is_positive_definite,
     read_state,
 )
-from crosscheck._reference.plain.steps import Local, Part
+from crosscheck._reference.route.steps import Local, Part
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import distance
 from hierarchy._steady.proposals import steady_and_lyapunov, steady_with_g2
@@ -41,7 +43,7 @@ PHYSICAL_NORM = 0.51
 """A physical Y has a norm of ½ at most. The margin admits one with a little noise."""
 
 LYAPUNOV_SAFETY = 4
-"""The allowance for X also covers a map that is positive only to within its rounding."""
+"""The rounding bound for X also covers a map that is positive only to within its rounding."""
 
 NO_DECAY = (
     "it could not be shown that every mode relaxes. Most likely the steady state is not unique, "
@@ -58,11 +60,11 @@ class Certificate:
         bound: No element of the true steady state is further than this from the given one.
             It is `inf` if there is no proof.
         reason: Why there is no proof, or None if there is one.
-        residual: The largest element of K(G) − G, or of dG/dt, by the plain route. It is known
+        residual: The largest element of K(G) − G, or of dG/dt, by the reference route. It is known
             with or without a proof, and is `inf` for a G that is not finite.
         lower_bound: Some element is at least this far from the true steady state, and from
             each of them if there are several. Above 0, the given G is proved not to be exact.
-        rounding: The allowance for the rounding of `residual`.
+        rounding: The bound on the rounding of `residual`.
     """
 
     bound: float
@@ -77,7 +79,7 @@ class Certificate:
 
 
 class Decay(NamedTuple):
-    """X − Λ(X) ≥ `loss`·1 and X > 0, as the plain route has checked."""
+    """X − Λ(X) ≥ `loss`·1 and X > 0, as the reference route has checked."""
 
     x: Array
     loss: float
@@ -92,8 +94,8 @@ class NoProofError(Exception):
 def certify(process: Process, g: State) -> Certificate:
     """A bound on max |G_ij − G*_ij|, where G* is the true steady state of the process.
 
-    It holds for any G, whichever code made it. It rests on the plain route of `replay` alone,
-    and includes an allowance for the rounding of that route. It costs about two steady states.
+    It holds for any G, whichever code made it. It rests on the reference route of `replay` alone,
+    and includes a rounding bound for the rounding of that route. It costs about two steady states.
 
     Args:
         process: A `hierarchy` operation, which is one period, or a Lindblad equation.
@@ -105,8 +107,8 @@ def certify(process: Process, g: State) -> Certificate:
     Returns:
         A certificate. No element is further from the true steady state than its `bound`. Where
         there is no proof, the bound is `inf` and `reason` says why; otherwise `reason` is None.
-        `residual` is the largest element of K(G) − G, or of dG/dt, and `rounding` the allowance
-        for its rounding. The error of the worst element is at least `lower_bound`.
+        `residual` is the largest element of K(G) − G, or of dG/dt, and `rounding` the rounding
+        bound for its rounding. The error of the worst element is at least `lower_bound`.
 
     Raises:
         InputError: If `g` is not a square matrix or does not fit the process, or if G2 meets
@@ -137,7 +139,7 @@ def certify(process: Process, g: State) -> Certificate:
 
 def _certify(process: Process, route: Route, state: hy.Correlations) -> Certificate:
     route.require_affordable(0 if route.continuous else 1)
-    step, allowed, given = route.step, allowance(route.step), route.matrix(state)
+    step, allowed, given = route.step, rounding_bound(route.step), route.matrix(state)
     y = hermitian_part(given)
     change = step.change(y)
     residual, scale = _largest(change), _scale(y)
@@ -159,7 +161,7 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
         decay = prove_decay(process, route)
     except NoProofError as no_proof:
         reason = str(no_proof)
-        if route.builder.paired and any(x.size > 2 and not x.map.congruent for x in route.locals):
+        if route.builder.paired and any(x.size > 2 and not x.map.quasi_free for x in route.locals):
             reason += SEVERAL_WITH_PAIRING
         return Certificate(math.inf, reason, residual, float(lower), rounding)
 
@@ -176,7 +178,7 @@ def _certify(process: Process, route: Route, state: hy.Correlations) -> Certific
 
 
 def prove_decay(process: Process, route: Route) -> Decay:
-    """Check the solver's X on the plain route, and find its c."""
+    """Check the solver's X on the reference route, and find its c."""
     require_positive(route.step)
     single = route
     if isinstance(route, FourPointRoute):
@@ -191,7 +193,7 @@ def prove_decay(process: Process, route: Route) -> Decay:
 
 def residual_norm(step: Part, y: Array) -> float:
     """A bound on the true ‖K(Y) − Y‖ of a Hermitian Y."""
-    return spectral_norm(step.change(y)) + allowance(step).error * _scale(y)
+    return spectral_norm(step.change(y)) + rounding_bound(step).error * _scale(y)
 
 
 def require_positive(step: Part) -> None:
@@ -233,7 +235,7 @@ def _least_loss(step: Part, x: Array) -> float:
     c = 1 - _norm_bound(lost - one)
     if c < 0.99 and np.isfinite(lost).all():
         c = np.linalg.eigvalsh(lost)[0] - product_error(len(x)) * _norm_bound(lost)
-    c -= LYAPUNOV_SAFETY * allowance(step).error * size + FEW_OPERATIONS
+    c -= LYAPUNOV_SAFETY * rounding_bound(step).error * size + FEW_OPERATIONS
     if not c > 0:
         raise NoProofError(NO_DECAY)
     return float(c)
@@ -260,5 +262,5 @@ def spectral_norm(matrix: Array) -> float:
 
 
 def _scale(y: Array) -> float:
-    """What the errors of `allowance` are relative to."""
+    """What the errors of `rounding_bound` are relative to."""
     return PHYSICAL_NORM if eigenvalues_within(y, PHYSICAL_NORM) else spectral_norm(y)

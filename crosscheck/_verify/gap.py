@@ -13,8 +13,8 @@ lower bound still holds. An upper bound needs Λ(X) = AXA†, where the gap is t
 slowest rates of A. By the inertia theorem of Stein and Lyapunov, X then has one negative
 eigenvalue for each rate of A below s/2, so each of the two can be bracketed.
 
-The solver of `hierarchy` proposes each X. It is not trusted: the plain route checks all that the
-proof uses, so a wrong proposal can only widen the bracket.
+The solver of `hierarchy` proposes each X. It is not trusted: the reference route checks all that
+the proof uses, so a wrong proposal can only widen the bracket.
 """
 
 import math
@@ -26,12 +26,12 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._reference.plain.measure import EPS
-from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance, product_error
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import hermitian_part
-from crosscheck._reference.plain.steps import Local, Mixture, Part
+from crosscheck._reference.route.lindblad import Generator
+from crosscheck._reference.route.measure import EPS
+from crosscheck._reference.route.rounding import FEW_OPERATIONS, product_error, rounding_bound
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import hermitian_part
+from crosscheck._reference.route.steps import Local, Mixture, Part
 from crosscheck._types import Process
 from crosscheck._verify.certificate import LYAPUNOV_SAFETY, NO_DECAY, NoProofError, require_positive
 from hierarchy._steady.proposals import Shifted
@@ -108,7 +108,7 @@ class _Prover:
         state = hy.Correlations(empty, empty if creates_pairs(process) else None)
         self.route = route = Route.of(process, state)
         route.require_affordable(0 if route.continuous else 1)
-        self.allowed = allowance(route.step)
+        self.allowed = rounding_bound(route.step)
         self.solver = Shifted(process, route.builder.sites, route.builder.paired)
 
     def bracket(self, claimed: float) -> Bracket:

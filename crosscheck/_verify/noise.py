@@ -1,4 +1,4 @@
-"""`bound_noise`: the noise of a current by the plain route, with a bound on its error.
+"""`bound_noise`: the noise of a current by the reference route, with a bound on its error.
 
 The count Q of one period has a variance of its own, and a covariance δ with the Y at the end of
 the period. As δ decays it changes the later current, so the noise is Var(Q) + 2 j′(W), where
@@ -42,13 +42,13 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.counting import Counter, Tally, slope
-from crosscheck._reference.plain.flows import Choice, Event, counted_through, events
-from crosscheck._reference.plain.lindblad import Flow
-from crosscheck._reference.plain.rounding import allowance, product_error
-from crosscheck._reference.plain.route import FourPointRoute, Route
-from crosscheck._reference.plain.states import hermitian_part, read_state
-from crosscheck._reference.plain.steps import Local, Mixture, Part
+from crosscheck._reference.route.counting import Counter, Tally, slope
+from crosscheck._reference.route.flows import Choice, Event, counted_through, events
+from crosscheck._reference.route.lindblad import Flow
+from crosscheck._reference.route.rounding import product_error, rounding_bound
+from crosscheck._reference.route.route import FourPointRoute, Route
+from crosscheck._reference.route.states import hermitian_part, read_state
+from crosscheck._reference.route.steps import Local, Mixture, Part
 from crosscheck._reference.through import Through
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.certificate import (
@@ -76,7 +76,7 @@ class NoiseBound:
     """|S − `value`| ≤ `bound`, where S is the true noise.
 
     Attributes:
-        value: The noise by the plain route, or NaN if there is a `reason`.
+        value: The noise by the reference route, or NaN if there is a `reason`.
         bound: The largest error that it may have, or `inf` if there is a `reason`.
         reason: Why there is no result, or None.
     """
@@ -151,11 +151,11 @@ def _bound_noise(
     seen, size = _Exposure.of(route, counts, decay.x[top]), spectral_norm(w)
     # In a Gaussian state, only the columns of the counted modes enter, and X is small on those.
     reach = math.sqrt(seen.activity * seen.dwell * width) if gaussian else seen.activity * width
-    rounding = seen.rounding + periods * seen.activity * allowance(carried.step).error
+    rounding = seen.rounding + periods * seen.activity * rounding_bound(carried.step).error
     u = extent * reach + rounding * max(1, spectral_norm(z))
     of_variance = (VARIANCE_SLOPE + periods * CROSS_SLOPE * _most_activity(route.step, counts)) * u
     missed = spectral_norm(delta + route.step.change(w, source=0))
-    missed += allowance(route.step).error * size + COVARIANCE_SLOPE * u
+    missed += rounding_bound(route.step).error * size + COVARIANCE_SLOPE * u
     bound = of_variance + 2 * (seen.dwell * missed / decay.loss + rounding * size)
     if not math.isfinite(variance + later + bound):
         raise NoProofError("the solver proposed no solution to check: its result is not finite")
@@ -202,16 +202,16 @@ class _Exposure(NamedTuple):
     dwell: float
     """Of α + β times X on the mode. It bounds j′ of any matrix between ±X."""
     rounding: float
-    """Of the allowance for what is counted, in a state of norm 1."""
+    """Of the rounding bound for what is counted, in a state of norm 1."""
 
     @staticmethod
     def of(route: Route, counts: Choice, x: Array) -> "_Exposure":
         total = np.zeros(3)
         # X itself rounds on its way through a period.
-        blur = (not route.continuous) * allowance(route.step).error * spectral_norm(x)
+        blur = (not route.continuous) * rounding_bound(route.step).error * spectral_norm(x)
         for weight, local, moved, _ in _counted_events(route, counts, x):
             activity, dwell = abs(slope(local)), abs(np.trace(local.block(moved))) + 2 * blur
-            rounding = allowance(local).error + activity * product_error(route.modes)
+            rounding = rounding_bound(local).error + activity * product_error(route.modes)
             total += weight * np.array([activity, activity * dwell, rounding])
         growth = 1 if route.continuous else SERIES_GROWTH
         return _Exposure(total[0], total[1], growth * total[2])

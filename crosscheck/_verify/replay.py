@@ -1,12 +1,14 @@
-"""`replay`: an evolution at any size, by the plain route."""
+"""`replay`: an evolution at any size, by the reference route."""
+
+from __future__ import annotations
 
 from typing import overload
 
 from numpy.typing import ArrayLike
 
 import hierarchy as hy
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import read_state
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import read_state
 from crosscheck._types import Array, Process, State
 
 
@@ -17,7 +19,7 @@ def replay(
 @overload
 def replay(process: Process, g: ArrayLike, duration: float) -> Array: ...
 def replay(process: Process, g: State, duration: float) -> Array | hy.Correlations:
-    """Kⁿ(G) for n = `duration` periods, or G(t) at t = `duration`, by the plain route.
+    """Kⁿ(G) for n = `duration` periods, or G(t) at t = `duration`, by the reference route.
 
     This is what `hierarchy.evolve` returns, at any size, from code that shares nothing with it.
     What each local operation does is measured in Fock space, and applied to the rows and columns

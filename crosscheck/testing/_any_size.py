@@ -1,4 +1,6 @@
-"""The assertions that rest on the plain route, and so work at any size."""
+"""The assertions that rest on the reference route, and so work at any size."""
+
+from __future__ import annotations
 
 from contextlib import suppress
 
@@ -6,15 +8,20 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import mending, read_state
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import mending, read_state
 from crosscheck._types import Process, State
 from crosscheck._verify.average import long_time_average
 from crosscheck._verify.certificate import certify
 from crosscheck._verify.compare import distance
+from crosscheck.testing._mistakes import (
+    CLOSER,
+    explanations,
+    mistaken_runs,
+    mistakes_in_steady_state,
+)
+from crosscheck.testing._mistakes_in_g2 import mistakes_in_g2, mistakes_in_steady_g2
 from crosscheck.testing._recording import note, recorded
-from crosscheck.testing._slips import CLOSER, explanations, slipped_runs, slips_in_steady_state
-from crosscheck.testing._slips_in_g2 import slips_in_g2, slips_in_steady_g2
 from crosscheck.testing._tolerance import (
     loosened,
     mismatches,
@@ -42,7 +49,7 @@ def assert_steady(
         atol: The largest error that is allowed in any element.
 
     Raises:
-        AssertionError: If some element is further off. The message names the slip that would
+        AssertionError: If some element is further off. The message names the mistake that would
             explain it, if it is one of the usual ones.
         UndecidedError: If neither can be proved, as when the steady state is not unique and there
             is no `initial`, or `atol` is below the rounding of the proof.
@@ -87,10 +94,12 @@ def assert_steady(
     if not np.isfinite(certificate.residual):
         lines[0] = f"{what} is not finite, so it is not a steady state of the process"
     elif state.g2 is None:
-        lines += explanations(slips_in_steady_state(Route.of(process, state), state, atol))
+        lines += explanations(mistakes_in_steady_state(Route.of(process, state), state, atol))
     else:
         with suppress(InputError):  # an operation may close on G and not on G2
-            lines += explanations(slips_in_steady_g2(Route.carrying(process, state), state, atol))
+            lines += explanations(
+                mistakes_in_steady_g2(Route.carrying(process, state), state, atol)
+            )
     raise AssertionError("\n".join(lines))
 
 
@@ -143,7 +152,7 @@ def assert_evolves(
             a valid state.
 
     Raises:
-        AssertionError: If some element is further off. The message names the slip that would
+        AssertionError: If some element is further off. The message names the mistake that would
             explain it, if it is one of the usual ones.
         UndecidedError: If the rounding of `replay` could account for the excess over `atol`.
         InputError: If `replay` refuses the input.
@@ -190,11 +199,11 @@ def assert_evolves(
     if np.isfinite(error):
         near = min(10 * atol + rounding, CLOSER * error)
         if in_g2:
-            lines += explanations(slips_in_g2(given, expected, near))
+            lines += explanations(mistakes_in_g2(given, expected, near))
         else:
             initial, expected, given = (
                 hy.Correlations(s.g, s.f) for s in (initial, expected, given)
             )
-            results = slipped_runs(Route.of(process, initial), initial, duration, expected)
+            results = mistaken_runs(Route.of(process, initial), initial, duration, expected)
             lines += explanations(name for name, wrong in results if distance(wrong, given) <= near)
     raise AssertionError("\n".join(lines))

@@ -1,5 +1,7 @@
 """The assertions that rest on Fock space. None of them passes because it does not apply."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
@@ -13,14 +15,14 @@ from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.operations import parts
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.states import numbers
+from crosscheck._reference.route.states import numbers
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Process
 from crosscheck._verify.compare import compare, distance, require_order
+from crosscheck.testing._mistakes import explanations, mistakes_in_map
+from crosscheck.testing._mistakes_in_g2 import mistakes_in_g2
 from crosscheck.testing._random import Seed, generator
 from crosscheck.testing._recording import note, recorded
-from crosscheck.testing._slips import explanations, slips_in_map
-from crosscheck.testing._slips_in_g2 import slips_in_g2
 from crosscheck.testing._tolerance import mismatches, tolerance
 
 TRIALS = 3
@@ -58,7 +60,8 @@ def assert_closes(
     result = check(operation, **arguments)
     note(sites=len(result.sites), error=result.leak_size or result.neglected)
     if result.verdict == "open" or (result.verdict == "closed-with-pairing" and not pairing):
-        raise AssertionError(f"the operation does not close on G{' and F' * pairing}\n{result}")
+        carried = "G and F" if pairing else "G"
+        raise AssertionError(f"the operation does not close on {carried}\n{result}")
     if order == 4 and result.closes_on_four_point is None:
         raise UndecidedError(
             "it was not decided in time whether the operation closes on four-point functions; "
@@ -92,7 +95,7 @@ def assert_induces(
         atol: The largest difference that is allowed in any element.
 
     Raises:
-        AssertionError: If some element is further off. The message names the slip that would
+        AssertionError: If some element is further off. The message names the mistake that would
             explain it, if it is one of the usual ones.
         InputError: If the operators are no channel, or if nothing fixes the number of sites.
 
@@ -131,11 +134,11 @@ def assert_induces(
         note(sites=state.sites, error=worst, tolerance=atol)
         if found := mismatches(actual, expected, atol):
             if np.abs(actual.g - expected.g).max() <= atol:
-                slips = explanations(slips_in_g2(actual, expected, 10 * atol))
+                mistakes = explanations(mistakes_in_g2(actual, expected, 10 * atol))
             else:
-                slips = explanations(slips_in_map(actual.g, channel, state, atol))
+                mistakes = explanations(mistakes_in_map(actual.g, channel, state, atol))
             heading = "the function is not the map that the Kraus operators induce"
-            raise AssertionError("\n".join([heading, *found, f"seed: {seed}", *slips]))
+            raise AssertionError("\n".join([heading, *found, f"seed: {seed}", *mistakes]))
 
 
 def _size_for(operation: hy.Operation, order: int) -> int:

@@ -1,5 +1,7 @@
 """`assert_born_rule`: whether outcomes were drawn with their true probabilities."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -8,8 +10,8 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
-from crosscheck._reference.plain.kraus import outcomes_of
-from crosscheck._reference.plain.outcomes import (
+from crosscheck._reference.route.kraus import outcomes_of
+from crosscheck._reference.route.outcomes import (
     IMPOSSIBLE,
     Item,
     Rules,

@@ -5,6 +5,8 @@ u = (a_i† a_j, a_j† a_i, a_i a_j, a_i† a_j†), and for i = j it is α n_i
 found once, on two sites. A state converts with them, and a Hamiltonian with their transpose.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
@@ -14,7 +16,7 @@ from numpy.typing import ArrayLike
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.states import FEW_DIGITS, dagger, lowest_orders, numbers
+from crosscheck._reference.route.states import FEW_DIGITS, dagger, lowest_orders, numbers
 from crosscheck._types import Array, State
 
 Operators = Callable[[ef.Polynomial, ef.Polynomial], ef.Polynomial | Iterable[ef.Polynomial]]

@@ -1,5 +1,7 @@
 """`assert_unravels`: the means over an ensemble of final states, against the hierarchy."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -10,14 +12,14 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, density_covariance, lowest_orders
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred, density_covariance, lowest_orders
 from crosscheck._types import Array, Process, State
 from crosscheck._verify.compare import require_order
 from crosscheck.testing._betting import alarm_level, smallest_shown, stakes, winnings
 from crosscheck.testing._histories import has_many_starts
+from crosscheck.testing._mistakes import explanations, mistaken_runs
 from crosscheck.testing._recording import note, recorded
-from crosscheck.testing._slips import explanations, slipped_runs
 from crosscheck.testing._tolerance import loosened, require_size, size_hint, tolerance
 from crosscheck.testing._valid import assert_valid_g
 from hierarchy._support.inputs import TooLargeError
@@ -29,7 +31,7 @@ ROUNDING = 1e-8
 """Of the states and of the hierarchy, with a margin. It is added to `bias`."""
 
 SCATTER = 4
-"""Standard errors. It decides only which slips are named, and no verdict."""
+"""Standard errors. It decides only which mistakes are named, and no verdict."""
 
 
 class TooFewStatesError(UndecidedError):
@@ -87,7 +89,7 @@ def assert_unravels(
 
     Raises:
         AssertionError: If a mean is off, or one of the states is not a state. The message names
-            the slip that would explain it, if it is one of the usual ones.
+            the mistake that would explain it, if it is one of the usual ones.
         UndecidedError: If the states are too few to show any error.
         InputError: If G2 cannot be carried, which is on over 64 sites, or 32 with pairing.
 
@@ -126,7 +128,7 @@ def assert_unravels(
         wealth = np.maximum(won(group, values, 1), won(group, values, -1))
         if wealth.max(initial=0) >= needed:
             worst = int(wealth.argmax())
-            hints = explanations(_slips(process, initial, duration, finals, expected, allowed))
+            hints = explanations(_mistakes(process, initial, duration, finals, expected, allowed))
             if not hints and any(group is other for other in of_pairs):
                 note(causes=["a Wick term is missing"])
                 hints = ["The mean of G shows no error. A missing Wick term has that effect."]
@@ -176,7 +178,7 @@ def _mean(states: Iterable[hy.Correlations]) -> hy.Correlations:
     return hy.Correlations(g, f, g2, higher=means)
 
 
-def _slips(
+def _mistakes(
     process: Process,
     start: hy.Correlations,
     duration: float,
@@ -191,7 +193,7 @@ def _slips(
     near = allowed + SCATTER * samples.std(axis=0).max() / math.sqrt(len(finals))
     if (off := np.abs(centred(right) - mean).max()) > near:
         with suppress(InputError):  # the reference route may refuse a very long run
-            for name, wrong in slipped_runs(Route.of(process, start), start, duration, right):
+            for name, wrong in mistaken_runs(Route.of(process, start), start, duration, right):
                 if np.abs(centred(wrong) - mean).max() <= min(near, off / 2):
                     yield name
 

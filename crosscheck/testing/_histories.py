@@ -1,4 +1,6 @@
-"""`assert_follows`: one history of outcomes, against the plain route."""
+"""`assert_follows`: one history of outcomes, against the reference route."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
@@ -9,14 +11,14 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError, UndecidedError
-from crosscheck._reference.plain.build import Builder
-from crosscheck._reference.plain.measure import EPS
-from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
-from crosscheck._reference.plain.states import STATE_SLACK, mending, nearest_pure, read_state
+from crosscheck._reference.route.build import Builder
+from crosscheck._reference.route.measure import EPS
+from crosscheck._reference.route.outcomes import IMPOSSIBLE, Item, Rules, Walk, read_history
+from crosscheck._reference.route.states import STATE_SLACK, mending, nearest_pure, read_state
 from crosscheck._types import State
 from crosscheck._verify.compare import distance
+from crosscheck.testing._mistakes import CLOSER, explanations, mistaken_histories
 from crosscheck.testing._recording import note, recorded
-from crosscheck.testing._slips import CLOSER, explanations, slipped_histories
 from crosscheck.testing._tolerance import loosened, mismatches, size_hint, tolerance
 
 History = Iterable[
@@ -92,7 +94,7 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
 
     Raises:
         AssertionError: If some element is further off, or an outcome is impossible. The message
-            names the slip that would explain it, if it is one of the usual ones.
+            names the mistake that would explain it, if it is one of the usual ones.
         UndecidedError: If the outcomes are so unlikely that rounding could account for the
             difference.
         InputError: If the history is not one.
@@ -104,7 +106,7 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
         Traceback (most recent call last):
         AssertionError: G is not what this history makes of the start
         ...
-        It would match but for this: the Wick term of a measurement is missing ...
+        Likely cause: the Wick term of a measurement is missing ...
     """
     __tracebackhide__ = True
     atol, given = tolerance(atol), read_state(g)
@@ -149,7 +151,7 @@ def assert_follows(start: State, history: History, g: State, *, atol: float = 1e
 
     if math.isfinite(error):
         with np.errstate(invalid="ignore"):
-            wrong = slipped_histories(run, initial, items, expected)
+            wrong = mistaken_histories(run, initial, items, expected)
             lines += explanations(
                 n for n, state in wrong if distance(state, given) <= CLOSER * error
             )

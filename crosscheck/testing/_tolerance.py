@@ -8,8 +8,8 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.four_point import on_pairs, on_sites
-from crosscheck._reference.plain.states import (
+from crosscheck._reference.route.four_point import on_pairs, on_sites
+from crosscheck._reference.route.states import (
     STATE_SLACK,
     centred,
     dagger,

@@ -1,5 +1,7 @@
 """Whether some state has these correlators, as far as their symmetries and spectra tell."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -7,11 +9,11 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.states import centred, dagger, numbers
+from crosscheck._reference.route.states import centred, dagger, numbers
 from crosscheck._types import Array, State
+from crosscheck.testing._mistakes import explanations
+from crosscheck.testing._mistakes_in_g2 import reread
 from crosscheck.testing._recording import note, recorded
-from crosscheck.testing._slips import explanations
-from crosscheck.testing._slips_in_g2 import reread
 from crosscheck.testing._tolerance import mismatch, rounding_hint, size_hint, tolerance
 
 
@@ -49,8 +51,8 @@ def assert_valid_g(g: State, *, atol: float = 1e-12) -> None:
     _assert_spectrum("G", matrix, 1, atol)
     if state is not None and state.f is not None:
         f = _antisymmetric("F", state.f, matrix.shape, atol)
-        doubled = centred(hy.Correlations(matrix, f)) + np.eye(2 * len(f)) / 2
-        _assert_spectrum("[[G, F†], [F, 1 − Gᵀ]]", doubled, 1, atol)
+        nambu = centred(hy.Correlations(matrix, f)) + np.eye(2 * len(f)) / 2
+        _assert_spectrum("[[G, F†], [F, 1 − Gᵀ]]", nambu, 1, atol)
     if state is not None and state.g2 is not None:
         g2 = _antisymmetric("G2", state.g2, matrix.shape * 2, atol)
         _assert_spectrum("G2 on pairs", g2.swapaxes(2, 3).reshape(matrix.size, -1), np.inf, atol)

@@ -24,7 +24,7 @@ class Structure(NamedTuple):
     local_modes: int | None
     """How many modes the kick touches. None if they are many, or if there is no single kick."""
     dephased_sites: int
-    """On how many sites an operation of that site alone is not congruent."""
+    """On how many sites an operation of that site alone is not quasi-free."""
     on_single_sites: bool
     """Whether every leaf but free evolution acts on one site."""
     neighbours: float
@@ -75,7 +75,7 @@ class Compiled:
         h = self.stage.h if isinstance(self.stage, Generator) else None
         return Structure(
             None if self.local_basis is None else self.local_basis.shape[1],
-            len({leaf.sites for leaf in single if not leaf.table.congruent}),
+            len({leaf.sites for leaf in single if not leaf.table.quasi_free}),
             len(single) == len(others),
             0 if h is None else np.count_nonzero(h) / len(h),
             sum(isinstance(leaf, Unitary) for leaf in self._leaves),
@@ -98,5 +98,5 @@ def _is_gaussian(stage: Stage) -> bool:
         return not is_random and all(map(_is_gaussian, parts))
     if isinstance(stage, OnSites | OnModes):
         # On several modes, a congruence of G says nothing about the higher correlators.
-        return stage.table.congruent and len(stage.table.amplitude) == 1
+        return stage.table.quasi_free and len(stage.table.amplitude) == 1
     return True

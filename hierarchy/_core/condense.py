@@ -13,7 +13,7 @@ from hierarchy._core.clock import Clock
 from hierarchy._core.local import Elementwise, OnModes, OnSites
 from hierarchy._core.moments import Moments, dagger, spread, with_constant
 from hierarchy._core.stages import Chain, Coupling, Mixture, Patch, Stage, Sum, flat_terms, leaves
-from hierarchy._core.table import Table
+from hierarchy._core.table import ChangeTable
 from hierarchy._support.inputs import EPS, Array
 
 MAX_LOCAL_MODES = 16
@@ -24,7 +24,7 @@ NEW_DIRECTION = 32 * EPS
 
 
 @dataclass(frozen=True, eq=False)
-class Congruent(Stage):
+class QuasiFree(Stage):
     """Many baths at once, or baths that act for a while, held as dense matrices.
 
     G changes by ΔG + GΔ† + S, and in a period by ΔGΔ† too. It does not carry G2.
@@ -42,11 +42,11 @@ class Congruent(Stage):
         change += x[0].item() * self.source
         return [Patch(1, ..., change)]
 
-    def twice(self) -> Congruent:
+    def twice(self) -> QuasiFree:
         """Two periods in one."""
         image = self.delta + np.eye(len(self.delta))
         source = self.source + image @ self.source @ dagger(image)
-        return Congruent(self.original, self.delta + image @ self.delta, source, self.clock)
+        return QuasiFree(self.original, self.delta + image @ self.delta, source, self.clock)
 
     def amplitude(self, columns: Array) -> Array:
         return np.asarray(self.delta @ columns)
@@ -98,7 +98,7 @@ def on_few_modes(kick: Stage, basis: Array, clock: Clock) -> OnModes:
     images = np.array([small.change(with_constant(0, unit))[1] for unit in units])
     bilinear = images.reshape((size,) * 4).transpose(2, 3, 0, 1)
     source = small.change(with_constant(1, 0 * units[0]))[1]
-    return OnModes(basis, Table.of_g(small.amplitude(np.eye(size)), bilinear, source, clock))
+    return OnModes(basis, ChangeTable.of_g(small.amplitude(np.eye(size)), bilinear, source, clock))
 
 
 def elementwise(kick: Stage, modes: int) -> Elementwise:
@@ -147,7 +147,7 @@ def condense(kick: Stage, modes: int, clock: Clock) -> Stage:
         return with_masks(kick, modes)
     sites, baths, others = groups = [list[tuple[float, Stage]]() for _ in range(3)]
     for weight, term in flat_terms(kick):
-        is_bath = isinstance(term, OnModes) and term.table.congruent
+        is_bath = isinstance(term, OnModes) and term.table.quasi_free
         groups[0 if on_one_site(term) else 1 if is_bath else 2].append((weight, term))
     if not baths and not others:
         return elementwise(Sum(sites), modes)
@@ -160,9 +160,9 @@ def condense(kick: Stage, modes: int, clock: Clock) -> Stage:
     return Sum([(1.0, stage) for stage in merged] + baths + others)
 
 
-def _merged_baths(baths: Sum, clock: Clock) -> Congruent:
+def _merged_baths(baths: Sum, clock: Clock) -> QuasiFree:
     terms = [(weight, term) for weight, term in baths.terms if isinstance(term, OnModes)]
     rows = np.vstack([dagger(term.columns) for _, term in terms])
     delta = np.hstack([w * term.columns @ term.table.amplitude for w, term in terms]) @ rows
     source = np.hstack([w * term.columns @ term.table.source for w, term in terms]) @ rows
-    return Congruent(baths, delta, source, clock)
+    return QuasiFree(baths, delta, source, clock)

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from hierarchy._core.clock import CONTINUOUS, PERIODS
-from hierarchy._core.condense import Congruent, condense
+from hierarchy._core.condense import QuasiFree, condense
 from hierarchy._core.local import Elementwise
 from hierarchy._core.moments import Moments, dagger, drift, spread, with_constant
 from hierarchy._core.stages import Coupling, Patch, Stage, Sum, add, flat_terms, whole
@@ -94,14 +94,14 @@ class Generator(Stage):
         return list(self.dissipator.couplings(len(self.h)))
 
     @cached_property
-    def congruence(self) -> Congruent | None:
+    def congruence(self) -> QuasiFree | None:
         """All of it, h included, as one congruence on G, if nothing dephases."""
-        if not all(coupling.congruent for coupling in self._couplings):
+        if not all(coupling.quasi_free for coupling in self._couplings):
             return None
         identity = np.eye(len(self.h), dtype=complex)
         source = self.condensed.change(with_constant(1, 0 * identity))[1]
         delta = self.rotation + self.condensed.amplitude(identity)
-        return Congruent(self, delta, source, CONTINUOUS)
+        return QuasiFree(self, delta, source, CONTINUOUS)
 
     def _dissipator(self, x: Moments) -> Stage:
         return self.condensed if len(x) == 2 else self.dissipator
@@ -135,7 +135,7 @@ class Generator(Stage):
         for weight, term in flat_terms(self.condensed):
             if isinstance(term, Elementwise):
                 total += np.abs(term.mask).max()
-            elif isinstance(term, Congruent):
+            elif isinstance(term, QuasiFree):
                 total += 2 * np.abs(term.delta).sum(axis=1).max()
             else:
                 for coupling in Sum([(weight, term)]).couplings(len(self.h)):
@@ -189,12 +189,12 @@ class Generator(Stage):
         """How often `time` must be halved before `short_period` takes it."""
         return math.ceil(math.log2(max(time * self.norm, 1)))
 
-    def short_period(self, time: float) -> Congruent:
+    def short_period(self, time: float) -> QuasiFree:
         """exp(time·L) of a `congruence`, for ‖L‖·time ≤ 1."""
         assert self.congruence is not None
         delta = self.congruence.delta
         fed = taylor_change(self.hermitian_change, with_constant(1, 0 * delta), time)[1]
-        return Congruent(self, self.expm1(delta, time, 1), fed, PERIODS)
+        return QuasiFree(self, self.expm1(delta, time, 1), fed, PERIODS)
 
     def hermitian_change(self, x: Moments) -> Moments:
         """The change of a Hermitian G under a `congruence`, in one product."""

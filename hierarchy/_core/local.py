@@ -14,11 +14,11 @@ import scipy.sparse
 from hierarchy._core.moments import Moments, dagger, largest, spread
 from hierarchy._core.stages import Coupling, Patch, Rotated, Stage
 from hierarchy._core.subsets import joined, subsets
-from hierarchy._core.table import Table
+from hierarchy._core.table import ChangeTable
 from hierarchy._support.inputs import Array
 
 
-def _in_and_out(table: Table, block: Array, constant: complex) -> Array:
+def _in_and_out(table: ChangeTable, block: Array, constant: complex) -> Array:
     net = np.trace(table.block_change(block, constant)).real
     return np.array([max(net, 0), max(-net, 0)])
 
@@ -32,7 +32,7 @@ class OnSites(Stage):
     """
 
     sites: tuple[int, ...]
-    table: Table
+    table: ChangeTable
     _cache: dict[tuple[int, int, int], tuple[Array, Array]] = field(default_factory=dict)
 
     def patches(self, x: Moments) -> list[Patch]:
@@ -113,7 +113,7 @@ class OnModes(Stage):
     """
 
     columns: Array
-    table: Table
+    table: ChangeTable
 
     def patches(self, x: Moments) -> list[Patch]:
         if len(x) > 2:
@@ -137,7 +137,7 @@ class OnModes(Stage):
     def couplings(self, modes: int) -> Iterator[Coupling]:
         if (table := self.table).rate > 0:
             yield Coupling(
-                table.rate, table.slowest_rate, self.columns @ table.touched, table.congruent
+                table.rate, table.slowest_rate, self.columns @ table.touched, table.quasi_free
             )
 
     def within(self, basis: Array) -> Stage:

@@ -120,7 +120,7 @@ def largest(x: Moments) -> float:
 
 
 def mirrored(matrix: Array) -> Array:
-    """Exchange particles with holes. A physical X_1 of the doubled modes goes to 1 − X_1."""
+    """Exchange particles with holes. A physical X_1 of the Nambu modes goes to 1 − X_1."""
     return np.roll(matrix.T, len(matrix) // 2, axis=(0, 1))
 
 

@@ -23,7 +23,7 @@ import numpy as np
 from hierarchy._core.clock import Clock
 from hierarchy._core.moments import Level, Moments
 from hierarchy._core.subsets import compound_change, joined, reading, subsets
-from hierarchy._core.table import Monomial, Table, block_shapes
+from hierarchy._core.table import ChangeTable, Monomial, block_shapes
 from hierarchy._support.inputs import Array
 
 Products = Mapping[tuple[int, int], Array]
@@ -104,7 +104,7 @@ def from_products(level: Level, products: Products) -> Moments:
 
 def nambu_table(
     change: Callable[[Monomial], Mapping[Monomial, complex]], sites: int, rank: int, clock: Clock
-) -> Table:
+) -> ChangeTable:
     """The table on the 2k Nambu modes of k sites, from the `change` of each product of a† and a.
 
     Its physical part is fixed by that. The rest follows the average map of the Ψ†, so that it
@@ -125,7 +125,7 @@ def nambu_table(
         own, lower = _splitting(modes, p, q), _splitting(modes, p - m, q - m)
         wanted = 2**m * changes[_of_size(modes, p + q), _of_size(modes, p + q - 2 * m)] @ lower.T
         blocks[p, q, m] = (block + own @ (wanted - own.T @ block) / comb(p + q, p)).reshape(shape)
-    return Table(blocks, clock)
+    return ChangeTable(blocks, clock)
 
 
 def _antisymmetric_changes(

@@ -30,7 +30,7 @@ class Coupling(NamedTuple):
     """How fast it changes what it drives least."""
     modes: Array | None
     """Orthonormal columns that span what it touches. None means everything."""
-    congruent: bool
+    quasi_free: bool
 
     def times(self, weight: float) -> Coupling:
         return Coupling(weight * self.rate, weight * self.slowest_rate, *self[2:])
@@ -133,7 +133,7 @@ class Mixture(Sum):
     """A Sum whose weights are probabilities. An average of congruences is not a congruence."""
 
     def couplings(self, modes: int) -> Iterator[Coupling]:
-        return (coupling._replace(congruent=False) for coupling in super().couplings(modes))
+        return (coupling._replace(quasi_free=False) for coupling in super().couplings(modes))
 
 
 @dataclass(frozen=True, eq=False)

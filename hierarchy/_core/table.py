@@ -19,7 +19,7 @@ TABLE_ROUNDING = 8 * EPS
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ChangeTable:
     """Heisenberg changes: image minus original, or the rate of change in continuous time.
 
     ``blocks[p, q, m][I, J, K, L]`` is the coefficient of a†_K a_L in the change of a†_I a_J,
@@ -31,7 +31,7 @@ class Table:
     clock: Clock
 
     @staticmethod
-    def of_g(amplitude: Array, bilinear: Array, source: Array, clock: Clock) -> "Table":
+    def of_g(amplitude: Array, bilinear: Array, source: Array, clock: Clock) -> "ChangeTable":
         """The part that acts on G: the changes of a†_i, and of a†_i a_j and its constant."""
         blocks = {
             (1, 0, 0): amplitude[:, None, :, None],
@@ -39,14 +39,14 @@ class Table:
             (1, 1, 0): bilinear,
             (1, 1, 1): source[:, :, None, None],
         }
-        return Table(blocks, clock)
+        return ChangeTable(blocks, clock)
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def of_mode(amplitude: float, density: float, source: float, clock: Clock) -> "Table":
+    def of_mode(amplitude: float, density: float, source: float, clock: Clock) -> "ChangeTable":
         """a† changes by `amplitude`·a†, and n by `density`·n + `source`."""
         one = np.ones((1, 1), dtype=complex)
-        return Table.of_g(amplitude * one, density * one[None, None], source * one, clock)
+        return ChangeTable.of_g(amplitude * one, density * one[None, None], source * one, clock)
 
     @property
     def amplitude(self) -> Array:
@@ -74,7 +74,7 @@ class Table:
         return float(norms[norms > 0].min(initial=self.rate))
 
     @cached_property
-    def congruent(self) -> bool:
+    def quasi_free(self) -> bool:
         return self._negligible(self.extra - self.clock.cross_term * two_sided(self.amplitude))
 
     @cached_property
@@ -94,8 +94,8 @@ class Table:
         return self.amplitude.item(), self.blocks[1, 1, 0].item(), self.source.item()
 
     @cached_property
-    def absolute(self) -> "Table":
-        return Table({key: np.abs(block) for key, block in self.blocks.items()}, self.clock)
+    def absolute(self) -> "ChangeTable":
+        return ChangeTable({key: np.abs(block) for key, block in self.blocks.items()}, self.clock)
 
     @cached_property
     def touched(self) -> Array:

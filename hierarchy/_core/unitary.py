@@ -34,7 +34,7 @@ class Spectrum(NamedTuple):
         return Spectrum(vectors.conj(), tau * energies, EPS * abs(tau) * np.abs(energies).max())
 
 
-def doubled_hamiltonian(h: Array, pairing: Array | None) -> Array:
+def nambu_hamiltonian(h: Array, pairing: Array | None) -> Array:
     """The matrix of H = ½ Ψ† ℋ Ψ + constant, for Ψ = (a, a†)."""
     delta = np.zeros_like(h) if pairing is None else pairing
     return np.block([[h, delta], [dagger(delta), -h.T]])
@@ -121,7 +121,7 @@ class Unitary(Dense):
         return np.asarray(self.delta @ columns)
 
     def couplings(self, modes: int) -> Iterator[Coupling]:
-        yield Coupling(1.0, 1.0, None, congruent=True)
+        yield Coupling(1.0, 1.0, None, quasi_free=True)
 
     def magnitude(self, x: Moments) -> list[Patch]:
         if len(x) > 2:  # a difference of two states, which small phases do not make exact

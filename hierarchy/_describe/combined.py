@@ -1,5 +1,7 @@
 """Operations that are made of others: a random choice, and a sequence."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -107,7 +109,7 @@ class Cycle(Combined):
         )
         if np.abs(forward - backward).max() > inputs.NORM_TOLERANCE:
             raise InputError("the order of these steps matters; got a set, which has no order")
-        inputs.warn_of_slip("a Cycle should be a list; this set is taken since its steps commute")
+        inputs.warn_user("a Cycle should be a list; this set is taken since its steps commute")
 
     def __repr__(self) -> str:
         return self._shown(REPR_LENGTH)

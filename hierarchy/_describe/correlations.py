@@ -76,9 +76,10 @@ class Correlations(Stored):
     def __repr__(self) -> str:
         if self.g.ndim != 2 or not self.g.size:
             return f"<Correlations with a G of shape {self.g.shape}>"
+        kind = ", Gaussian" if self.gaussian else ""
         return (
             f"<Correlations of {counted(len(self.g), 'site')}{orders.contents(self)}: "
-            f"mean density {self.g.diagonal().real.mean():.6g}{', Gaussian' * self.gaussian}>"
+            f"mean density {self.g.diagonal().real.mean():.6g}{kind}>"
         )
 
 
@@ -130,7 +131,7 @@ def as_gaussian(state: Correlations) -> Correlations | None:
     if (found := nearly_pure(state)) is None:
         return None
     if (distance := found.distance) > STATE_TOLERANCE:
-        inputs.warn_of_slip(
+        inputs.warn_user(
             f"the state is pure only to {distance:.1e}, as if it was saved with few digits. The "
             "nearest pure state is taken. If it is mixed, pass Correlations(g, gaussian=True)"
         )
@@ -192,8 +193,8 @@ def to_moments(state: StateLike, order: int = 2) -> tuple[Level, Moments]:
         first = physical(g, "G")
     else:
         f = inputs.antisymmetric(state.f, "F", len(g), of_state=True)
-        doubled = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
-        first = physical(doubled, "[[G, F†], [F, 1 − Gᵀ]]")
+        nambu = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
+        first = physical(nambu, "[[G, F†], [F, 1 − Gᵀ]]")
     if (order := max(order, orders.order_of(state))) == 2:
         return Level(len(g), state.f is not None), with_constant(1, first)
     level = orders.level_for(len(g), state.f is not None, order)

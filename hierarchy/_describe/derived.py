@@ -1,5 +1,7 @@
 """Local operations given by their Heisenberg picture, as the closure checker derives them."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
@@ -14,7 +16,7 @@ from hierarchy._core.local import OnSites
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.nambu import nambu_table
 from hierarchy._core.stages import Stage, Sum
-from hierarchy._core.table import Monomial, Table, block_shapes
+from hierarchy._core.table import ChangeTable, Monomial, block_shapes
 from hierarchy._describe.operations import Operation
 from hierarchy._describe.outcomes import GaussianOutcome, Quadratic
 from hierarchy._describe.process import LocalPart, Part
@@ -141,7 +143,7 @@ class _Tabulated(LocalPart):
         return False
 
     def _stage(self, level: Level) -> Stage:
-        def table() -> Table:
+        def table() -> ChangeTable:
             if level.paired:
                 return nambu_table(self._change, len(self.sites), level.rank, self._clock)
             return self._table(level.rank)
@@ -168,7 +170,7 @@ class _Tabulated(LocalPart):
             raise _Leak
         return self._further[monomial]
 
-    def _table(self, rank: int) -> Table:
+    def _table(self, rank: int) -> ChangeTable:
         sites = range(len(self.sites))
         groups = (combinations(sites, size) for size in range(rank + 1))
         position = {subset: index for group in groups for index, subset in enumerate(group)}
@@ -183,7 +185,7 @@ class _Tabulated(LocalPart):
                     raise _Leak
                 index = tuple(position[s] for s in (left, right, created, annihilated))
                 blocks[len(left), len(right), removed][index] = value
-        return Table(blocks, self._clock)
+        return ChangeTable(blocks, self._clock)
 
 
 class Derived(_Tabulated, Operation):

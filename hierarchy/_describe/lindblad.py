@@ -15,8 +15,8 @@ from hierarchy._core.generator import Generator
 from hierarchy._core.local import OnModes
 from hierarchy._core.moments import Level
 from hierarchy._core.stages import Stage, Sum
-from hierarchy._core.table import Table
-from hierarchy._core.unitary import doubled_hamiltonian
+from hierarchy._core.table import ChangeTable
+from hierarchy._core.unitary import nambu_hamiltonian
 from hierarchy._describe.derived import DerivedTerm
 from hierarchy._describe.on_mode import BATHS, Bath
 from hierarchy._describe.operations import Operation
@@ -90,13 +90,13 @@ class LinearJump(LocalPart):
         return ()
 
     def _stage(self, level: Level) -> Stage:
-        # In the doubled modes, L drains one of them and fills its mirror image.
+        # In the Nambu modes, L drains one of them and fills its mirror image.
         drained = np.concatenate([self.annihilate, self.create]).astype(complex)
         filled = np.roll(drained.conj(), level.sites)
         terms = []
         for vector, bath in ((drained[: level.modes], "loss"), (filled[: level.modes], "gain")):
             if norm := float(np.linalg.norm(vector)):
-                table = Table.of_mode(*BATHS[bath], CONTINUOUS)
+                table = ChangeTable.of_mode(*BATHS[bath], CONTINUOUS)
                 terms.append((norm**2, OnModes(vector[:, None] / norm, table)))
         return Sum(terms)
 
@@ -167,8 +167,10 @@ class Lindblad(Part):
 
     def __repr__(self) -> str:
         facts = [f"{bath} {_shown(rates)}" for bath in BATHS if (rates := getattr(self, bath))]
-        facts += ["pairing"] * (self.pairing is not None)
-        facts += [counted(len(self.terms), "term")] * bool(self.terms)
+        if self.pairing is not None:
+            facts.append("pairing")
+        if self.terms:
+            facts.append(counted(len(self.terms), "term"))
         return f"<Lindblad on {counted(len(self.h), 'site')}: {', '.join(facts) or 'no baths'}>"
 
     def _parameters(self) -> dict[str, Any]:
@@ -191,7 +193,7 @@ class Lindblad(Part):
         return self.pairing is not None and bool(self.pairing.any())
 
     def _stage(self, level: Level) -> Generator:
-        h = doubled_hamiltonian(self.h, self.pairing) if level.paired else self.h
+        h = nambu_hamiltonian(self.h, self.pairing) if level.paired else self.h
         baths = [(b.rate, on_mode(b.mode, level, *b._changes, CONTINUOUS)) for b in self._baths()]
         return Generator(h, Sum(baths + [(1.0, term._stage(level)) for term in self.terms]))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hierarchy._core.moments import Level
 from hierarchy._core.stages import Chain, Stage
-from hierarchy._core.unitary import Evolved, Unitary, doubled_hamiltonian
+from hierarchy._core.unitary import Evolved, Unitary, nambu_hamiltonian
 from hierarchy._describe.correlations import (
     Correlations,
     from_moments,
@@ -131,7 +131,7 @@ class FreeEvolution(UnitaryOperation):
 
     def _stage(self, level: Level) -> Stage:
         if level.paired not in self._unitaries:
-            h = doubled_hamiltonian(self.h, self.pairing) if level.paired else self.h
+            h = nambu_hamiltonian(self.h, self.pairing) if level.paired else self.h
             self._unitaries[level.paired] = Evolved(h, self.tau)
         return self._unitaries[level.paired]
 
@@ -163,7 +163,7 @@ class Rotation(UnitaryOperation):
         return len(self.u)
 
     def _stage(self, level: Level) -> Stage:
-        return Unitary((_doubled(self.u, 0 * self.u) if level.paired else self.u).conj())
+        return Unitary((_nambu(self.u, 0 * self.u) if level.paired else self.u).conj())
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -189,7 +189,7 @@ class Bogoliubov(UnitaryOperation):
     def __init__(self, u: Matrix, v: Matrix) -> None:
         u = inputs.square(u, "u")
         self._set(u=u, v=inputs.square(v, "v", len(u)))
-        inputs.unitary(_doubled(self.u, self.v), "[[u, v], [conj v, conj u]]")
+        inputs.unitary(_nambu(self.u, self.v), "[[u, v], [conj v, conj u]]")
 
     def __repr__(self) -> str:
         return f"Bogoliubov({shown_matrix(self.u)}, {shown_matrix(self.v)})"
@@ -201,8 +201,8 @@ class Bogoliubov(UnitaryOperation):
         return True
 
     def _stage(self, level: Level) -> Stage:
-        return Unitary(_doubled(self.u, self.v).conj())
+        return Unitary(_nambu(self.u, self.v).conj())
 
 
-def _doubled(u: Array, v: Array) -> Array:
+def _nambu(u: Array, v: Array) -> Array:
     return np.block([[u, v], [v.conj(), u.conj()]])

@@ -14,7 +14,7 @@ from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.moments import Level
 from hierarchy._core.nambu import nambu_table
 from hierarchy._core.stages import Chain, Stage, Sum
-from hierarchy._core.table import Monomial, Table
+from hierarchy._core.table import ChangeTable, Monomial
 from hierarchy._describe.outcomes import GaussianOutcome, Outcome
 from hierarchy._support import inputs
 from hierarchy._support.inputs import Array, InputError, Mode
@@ -191,18 +191,18 @@ def on_mode(
     clock: Clock = PERIODS,
 ) -> Stage:
     """a† changes by `amplitude`·a†, and n by `density`·n + `source`."""
-    table = Table.of_mode(amplitude, density, source, clock)
+    table = ChangeTable.of_mode(amplitude, density, source, clock)
     both = [_on_particles(mode, level.modes, table)]
     if not level.paired:
         return both[0]
-    if level.rank > 1 and not table.congruent:
+    if level.rank > 1 and not table.quasi_free:
         # What dephases the particle and the hole is the same random phase, which G cannot show.
         joint = _joint_table(amplitude, density, source, clock)
         if isinstance(mode, int):
             return OnSites((mode, mode + level.sites), joint)
         return OnModes(scipy.linalg.block_diag(np.conj(mode), mode).T, joint)
     # The occupation of the hole is 1 − n.
-    holes = Table.of_mode(amplitude, density, -density - source, clock)
+    holes = ChangeTable.of_mode(amplitude, density, -density - source, clock)
     if isinstance(mode, int):
         both.append(_on_site(mode + level.sites, holes))
     else:
@@ -211,7 +211,7 @@ def on_mode(
 
 
 @lru_cache(maxsize=256)
-def _joint_table(amplitude: float, density: float, source: float, clock: Clock) -> Table:
+def _joint_table(amplitude: float, density: float, source: float, clock: Clock) -> ChangeTable:
     created, annihilated, number = ((0,), ()), ((), (0,)), ((0,), (0,))
     changes: dict[Monomial, dict[Monomial, complex]] = {
         created: {created: amplitude},
@@ -221,14 +221,14 @@ def _joint_table(amplitude: float, density: float, source: float, clock: Clock) 
     return nambu_table(changes.__getitem__, sites=1, rank=2, clock=clock)
 
 
-def _on_particles(mode: Mode, modes: int, table: Table) -> Stage:
+def _on_particles(mode: Mode, modes: int, table: ChangeTable) -> Stage:
     if isinstance(mode, int):
         return _on_site(mode, table)
     return OnModes(np.pad(np.conj(mode), (0, modes - len(mode)))[:, None], table)
 
 
 @lru_cache(maxsize=4096)
-def _on_site(site: int, table: Table) -> Stage:
+def _on_site(site: int, table: ChangeTable) -> Stage:
     """Equal operations share one stage, so that a long period is condensed only once."""
     return OnSites((site,), table)
 
@@ -239,7 +239,6 @@ def listed(items: object, kind: type | tuple[type, ...], name: str) -> tuple[Any
         if not isinstance(item, kind):
             is_equation = isinstance(item, Part) and not item._clock.discrete
             advice = ". To run an equation for a while, use LindbladEvolution(equation, tau)"
-            raise InputError(
-                f"expected a list of {name}; it holds {described(item)}{advice * is_equation}"
-            )
+            problem = f"expected a list of {name}; it holds {described(item)}"
+            raise InputError(problem + advice if is_equation else problem)
     return result

@@ -108,18 +108,18 @@ def prepare(g: StateLike) -> Cycle:
     return Cycle([*empty, *fill, last])
 
 
-def _quasiparticles(doubled: Array) -> tuple[Array, Operation]:
+def _quasiparticles(nambu: Array) -> tuple[Array, Operation]:
     """Occupations of the sites, and the unitary that takes them to [[G, F†], [F, 1 − Gᵀ]]."""
     # Between Majorana operators that matrix is ½ + i·(real antisymmetric). Its real Schur form
     # pairs them into modes even where occupations coincide, which eigenvectors would not.
-    sites = len(doubled) // 2
+    sites = len(nambu) // 2
     majoranas = np.kron([[1, 1j], [1, -1j]], np.eye(sites)) / np.sqrt(2)
-    blocks, basis = scipy.linalg.schur((majoranas.T @ doubled @ majoranas.conj()).imag)
+    blocks, basis = scipy.linalg.schur((majoranas.T @ nambu @ majoranas.conj()).imag)
     starts = np.flatnonzero(blocks.diagonal(-1))
     single = np.setdiff1d(np.arange(2 * sites), [starts, starts + 1])
     basis = basis[:, np.concatenate([starts, single[::2], starts + 1, single[1::2]])]
     unitary = majoranas @ basis @ dagger(majoranas)
-    fillings = np.diag(unitary.T @ doubled @ unitary.conj()).real[:sites]
+    fillings = np.diag(unitary.T @ nambu @ unitary.conj()).real[:sites]
     return fillings, Bogoliubov(unitary[:sites, :sites], unitary[:sites, sites:])
 
 

@@ -84,7 +84,7 @@ def physical(x: Array, name: str) -> Array:
     span = f"[{found.values[0]:.12g}, {found.values[-1]:.12g}]"
     if found.excess > ROUNDED_STATE:
         raise InputError(f"the eigenvalues of {name} must lie in [0, 1]; they span {span}")
-    inputs.warn_of_slip(
+    inputs.warn_user(
         f"the eigenvalues of {name} span {span}, as if it was saved with few digits. "
         f"The nearest {'pure' if found.pure else 'valid'} state is taken"
     )

@@ -36,7 +36,7 @@ def _from_array(rates: object, name: str, sites: int) -> Iterable[tuple[int | Ar
     takes_matrix = name != "dephasing"
     forms = (
         f"one rate for all sites, a list of {sites} rates, "
-        + f"a positive {sites}×{sites} matrix, " * takes_matrix
+        + (f"a positive {sites}×{sites} matrix, " if takes_matrix else "")
         + "or a mapping from modes to rates, like {0: 0.1}"
     )
     values = inputs.numeric(rates, name, forms)

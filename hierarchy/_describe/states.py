@@ -9,7 +9,7 @@ import numpy as np
 import scipy.special
 
 from hierarchy._core.moments import Level, mirrored, with_constant
-from hierarchy._core.unitary import doubled_hamiltonian
+from hierarchy._core.unitary import nambu_hamiltonian
 from hierarchy._describe.correlations import Correlations, from_moments
 from hierarchy._support import inputs
 from hierarchy._support.inputs import EPS, InputError
@@ -140,12 +140,12 @@ def thermal_state(
         return _filled(vectors, _fermi(energies - mu, coldness, rounding))
 
     sites, delta = len(h), inputs.antisymmetric(pairing, "pairing", len(h))
-    energies, vectors = np.linalg.eigh(doubled_hamiltonian(h - mu * np.eye(sites), delta))
+    energies, vectors = np.linalg.eigh(nambu_hamiltonian(h - mu * np.eye(sites), delta))
     # Levels come in pairs ±E, and rounding must not treat the two of a pair differently.
     rounding = inputs.eigenvalue_rounding(np.abs(energies) + abs(mu))
-    doubled = _filled(vectors, _fermi((energies - energies[::-1]) / 2, coldness, rounding))
-    doubled = (doubled + np.eye(2 * sites) - mirrored(doubled)) / 2
-    return from_moments(Level(sites, paired=True), with_constant(1, doubled), gaussian=True)
+    nambu = _filled(vectors, _fermi((energies - energies[::-1]) / 2, coldness, rounding))
+    nambu = (nambu + np.eye(2 * sites) - mirrored(nambu)) / 2
+    return from_moments(Level(sites, paired=True), with_constant(1, nambu), gaussian=True)
 
 
 def _fermi(energies: Array, beta: float, rounding: float) -> Array:

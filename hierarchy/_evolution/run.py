@@ -17,6 +17,7 @@ from hierarchy._describe.correlations import (
 )
 from hierarchy._describe.lindblad import Process, require_process
 from hierarchy._describe.orders import read_order
+from hierarchy._evolution.labelled import Record, axes_of
 from hierarchy._evolution.methods import cheapest
 from hierarchy._evolution.observables import (
     OBSERVABLES,
@@ -88,7 +89,7 @@ def record(
     h: Matrix | None = None,
     order: Integer = 2,
     progress: Flag = False,
-) -> dict[str, Array]:
+) -> Record:
     """Observables of ``evolve(process, g, t)`` for each t, without keeping the states.
 
     | Name | Value |
@@ -112,7 +113,8 @@ def record(
         progress: Whether to draw a progress bar on stderr.
 
     Returns:
-        For each name or label, an array whose first axis is time.
+        A dict with an array for each name or label, whose first axis is time. It also has the
+        `times`, and `to_xarray`.
 
     Raises:
         InputError: As `evolve` does, and for an observable that is unknown or not defined here.
@@ -136,7 +138,7 @@ def record_with_states(
     h: Matrix | None = None,
     order: Integer = 2,
     progress: Flag = False,
-) -> tuple[dict[str, Array], dict[int, Any]]:
+) -> tuple[Record, dict[int, Any]]:
     """`record`, and the whole state at those positions of `times` that are in `keep`."""
     grid, chosen = time_grid(process, times), by_label(observables, OBSERVABLES)
     stepper, setting = _start(process, g, grid, order, h)
@@ -162,7 +164,9 @@ def record_with_states(
                 rows[label].append(measure(observable, view))
             if position in keep:
                 states[position] = in_form_of(g, view.correlations)
-    return {label: np.array(values) for label, values in rows.items()}, states
+    found = Record({label: np.array(values) for label, values in rows.items()})
+    found.times, found.axes = np.array(grid), axes_of(chosen)
+    return found, states
 
 
 def _start(

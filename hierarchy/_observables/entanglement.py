@@ -56,7 +56,7 @@ def entropy(state: StateLike, region: Iterable[Integer], renyi: Real = 1) -> flo
         for chances in (rarer * (rarer > rounding), rarer - error, rarer + error)
     )
     if high - low > SLACK * max(found, 1):
-        inputs.warn_of_slip(
+        inputs.warn_user(
             f"rounding decides this entropy: occupations are known to {error:.0e}, so at the order "
             f"{order:g} it may lie anywhere in [{low:.6g}, {high:.6g}]"
         )

@@ -97,7 +97,7 @@ def warn_if_lost(state: StateLike, currents: ArrayLike, sizes: ArrayLike) -> Non
     if localised or (all_faint and not is_uniform(held(state).g, error)):
         which = "this current is" if lost.size == 1 else f"{lost.sum()} of these currents are"
         known = f"only known to ±{np.max(errors * lost):.0e}"
-        inputs.warn_of_slip(f"{which} lost in rounding, and {known}")
+        inputs.warn_user(f"{which} lost in rounding, and {known}")
 
 
 def density_correlations(state: StateLike) -> Array:

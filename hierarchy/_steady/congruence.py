@@ -1,4 +1,4 @@
-"""The steady state of a congruent process: X − AXA† = B, or −MX − XM† = B in continuous time.
+"""The steady state of a quasi-free process: X − AXA† = B, or −MX − XM† = B in continuous time.
 
 These are the equations of Stein and Lyapunov. With M = A − 1 in triangular form they are solved by
 substitution (Bartels and Stewart, Commun. ACM 15, 820, 1972), and in diagonal form by a division.

@@ -131,7 +131,7 @@ def may_leak(process: Compiled, conserved: Array, error: float) -> bool:
     If it is conserved, it vanishes where a bath acts, and nothing leads out of its eigenspaces.
     """
     modes, local, visible = len(conserved), list(_local_leaves(process.stage)), np.sqrt(error)
-    baths = [leaf for leaf in local if leaf.table.congruent and not leaf.table.conserves_number]
+    baths = [leaf for leaf in local if leaf.table.quasi_free and not leaf.table.conserves_number]
     single = _touched((bath for bath in baths if len(bath.table.amplitude) == 1), modes)
     if np.abs(conserved @ single.T).max(initial=0) > visible:
         return True

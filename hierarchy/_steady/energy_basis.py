@@ -120,9 +120,9 @@ class InEnergyBasis(Equation):
         """max |v†v − 1|/ε, over the detected modes v as they are written in this basis.
 
         A detection whose projector is off by δ gains or loses δ particles each time, always with
-        the same sign. A congruent leaf only has its own rate changed by that share.
+        the same sign. A quasi-free leaf only has its own rate changed by that share.
         """
-        columns = [c.modes for c in self.couplings if not c.congruent and c.modes is not None]
+        columns = [c.modes for c in self.couplings if not c.quasi_free and c.modes is not None]
         if columns and isinstance(self.kick, OnModes):
             columns.append(self.kick.columns)
         defects = (np.abs(dagger(v) @ v - np.eye(v.shape[1])).max() for v in columns)

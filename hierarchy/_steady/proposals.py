@@ -31,7 +31,7 @@ CHEAP, DEARER = 1e9, 10
 def steady_and_lyapunov(process: Process, sites: int, paired: bool) -> tuple[Array, Array]:
     """(G, X) with K(G) = G and X − Λ(X) = 1, or with dG/dt = 0 and −𝓛(X) = 1.
 
-    If `paired`, both are matrices on the doubled modes, G being [[G, F†], [F, 1 − Gᵀ]].
+    If `paired`, both are matrices on the Nambu modes, G being [[G, F†], [F, 1 − Gᵀ]].
     """
     level = Level(sites, paired)
     resolvent = Resolvent(process._compile(level))
@@ -60,7 +60,7 @@ def summed_over_time(process: Process, sites: int, paired: bool, matrix: Array) 
 class Shifted:
     """Solves X − Λ(X) − σX = 1, or −𝓛(X) − σX = 1, for any σ.
 
-    If `paired`, X is a matrix on the doubled modes. The decompositions serve every σ.
+    If `paired`, X is a matrix on the Nambu modes. The decompositions serve every σ.
     """
 
     def __init__(self, process: Process, sites: int, paired: bool) -> None:

@@ -192,7 +192,7 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
         state.f,
         state.g2,
         higher=state.higher,
-        method=plan.name + ", in implicit time steps" * settled.conserves_more,
+        method=plan.name + (", in implicit time steps" if settled.conserves_more else ""),
         gaussian=unique and process.structure.gaussian,
         caveat=DARK_TO_ROUNDING if in_doubt else None,
     )

@@ -56,13 +56,13 @@ class Problem:
         return dark > 0 and reaches_more_than(self.process, self.process.level.modes - dark)
 
     @property
-    def congruent(self) -> bool:
-        return self.process.split is not None and all(c.congruent for c in self.energy.couplings)
+    def quasi_free(self) -> bool:
+        return self.process.split is not None and all(c.quasi_free for c in self.energy.couplings)
 
     @cached_property
     def scattering(self) -> float:
-        """How many events that are not congruent happen while a particle crosses the system."""
-        rate = sum(c.rate for c in self.energy.couplings if not c.congruent)
+        """How many events that are not quasi-free happen while a particle crosses the system."""
+        rate = sum(c.rate for c in self.energy.couplings if not c.quasi_free)
         band = np.ptp(self.process.clock.reduced(self.energy.spectrum.phases))
         return float(rate / band) if band else np.inf
 
@@ -113,7 +113,7 @@ class Task(NamedTuple):
         return self._replace(equation=self.problem.energy)
 
     def congruence(self) -> Congruence:
-        """Solves the congruent part of the equation, in the basis of the task."""
+        """Solves the quasi-free part of the equation, in the basis of the task."""
         factors, energy = self.problem.factors, self.problem.energy
         if self.equation is not energy:
             factors = factors.seen_from(energy.spectrum.basis)

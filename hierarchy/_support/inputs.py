@@ -46,7 +46,7 @@ class InputError(ValueError):
     """
 
 
-def warn_of_slip(text: str) -> None:
+def warn_user(text: str) -> None:
     """For input that has just one reading, but was perhaps not meant. It blames the caller."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("hierarchy."):
@@ -80,7 +80,7 @@ def count(value: object, name: str, least: int = 0, most: float = sys.maxsize) -
 def extended_real(value: object, name: str) -> float:
     """`value` in double precision, infinite ones too. NaN if it is not such a number."""
     if isinstance(value, bool):
-        warn_of_slip(f"{name} should be a number; {value} is taken as {value:d}")
+        warn_user(f"{name} should be a number; {value} is taken as {value:d}")
         return float(value)
     real = value if type(value) is float else _scalar(value, numbers.Real)
     try:
@@ -106,7 +106,7 @@ def flag(value: object, name: str) -> bool:
         says_yes = isinstance(value, str) and value.lower() in ("yes", "true", "on", "y", "1")
         if not says_yes and math.isnan(extended_real(value, name)):
             raise InputError(f"{name} must be True or False; got {described(value)}")
-        warn_of_slip(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
+        warn_user(f"{name} should be True or False; {value!r} is taken as {bool(value)}")
     return bool(value)
 
 
@@ -122,7 +122,7 @@ def items(value: object, name: str, ordered: bool = True) -> tuple[Any, ...]:
     if isinstance(value, Mapping) and not any(
         isinstance(mark, bool | np.bool_) and not mark for mark in value.values()
     ):
-        warn_of_slip(f"expected a list of {name}; of a mapping, the keys are taken")
+        warn_user(f"expected a list of {name}; of a mapping, the keys are taken")
         return tuple(value)
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | Mapping):
         try:
@@ -172,7 +172,7 @@ def numeric(value: Any, name: str, expected: str = "an array of numbers") -> Arr
             if values.dtype.kind in "OU" and (values.ndim or not has_text):
                 parsed = np.array([complex(v) for v in values.flat]).reshape(values.shape)
                 if has_text:
-                    warn_of_slip(f"{name} should hold numbers; its text is read as such")
+                    warn_user(f"{name} should hold numbers; its text is read as such")
                 return parsed
     except (OverflowError, MemoryError):
         raise InputError(f"{name} is too large, or holds a number that is") from None
@@ -212,7 +212,7 @@ def _symmetrised(matrix: Array, mirror: Array, name: str, kind: str, of_state: b
             f"and {name}[{j}, {i}] = {matrix[j, i]:.12g}"
         )
     if of_state and defect.max() > STATE_TOLERANCE / 2:
-        warn_of_slip(f"{name} is {kind} only to {2 * defect.max():.1e}. Its {kind} part is taken")
+        warn_user(f"{name} is {kind} only to {2 * defect.max():.1e}. Its {kind} part is taken")
     return frozen(half + other_half)
 
 
@@ -279,7 +279,7 @@ def region(value: object, sites: int) -> list[int]:
     listed = [count(site, "a site") for site in items(value, "sites", ordered=False)]
     require_inside(max(listed, default=0), sites)
     if problem := repetition(listed, sites):
-        warn_of_slip(f"{problem}; it is counted once")
+        warn_user(f"{problem}; it is counted once")
     return sorted(set(listed))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 
 @dataclasses.dataclass
-class _PublicClass:
+class PublicClass:
     """Loads as the class of this name, wherever its source then stands."""
 
     name: str
@@ -23,7 +23,7 @@ class Stored:
         kind = type(self)
         if not kind.__module__.startswith("hierarchy."):  # a subclass may hold anything
             return object.__new__, (kind,), vars(self) | self._parameters()
-        return object.__new__, (_PublicClass(kind.__name__),), self._parameters()
+        return object.__new__, (PublicClass(kind.__name__),), self._parameters()
 
     def _parameters(self) -> dict[str, Any]:
         names: Iterable[str] = getattr(self, "__dataclass_fields__", ())

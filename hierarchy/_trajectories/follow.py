@@ -92,7 +92,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
     items, given = inputs.items(history, "operations and (operation, outcome)"), Occupations(x)
     end, log_probability = _walk(level, given, items, given.pure)
     if (distance := given.distances.max()) > STATE_TOLERANCE and given.pure:
-        inputs.warn_of_slip(
+        inputs.warn_user(
             f"the start is pure only to {distance:.0e}, as if it was saved with few digits. "
             "The nearest pure state is taken"
         )
@@ -102,7 +102,7 @@ def follow(start: StateLike, history: Iterable[Item]) -> tuple[Correlations, flo
         except InputError:
             difference = math.inf
         if difference > TOLERANCE + 100 * distance:
-            inputs.warn_of_slip(
+            inputs.warn_user(
                 f"the start is within {distance:.0e} of a pure state, and this history magnifies "
                 f"that difference. It was taken to be {'exactly pure' if given.pure else 'mixed'}"
             )

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from hierarchy._core.moments import Level
-from hierarchy._core.unitary import Unitary, doubled_hamiltonian
+from hierarchy._core.unitary import Unitary, nambu_hamiltonian
 from hierarchy._describe.lindblad import Lindblad
 from hierarchy._describe.operations import Operation
 from hierarchy._support.types import Array
@@ -57,7 +57,7 @@ class Wait:
 
     @staticmethod
     def of(equation: Lindblad, level: Level) -> "Wait":
-        h = doubled_hamiltonian(equation.h, equation.pairing) if level.paired else equation.h
+        h = nambu_hamiltonian(equation.h, equation.pairing) if level.paired else equation.h
         h, decay, rate = h.astype(complex), np.zeros(h.shape, dtype=complex), 0.0
         # For the jump n of dephasing, L†L is the same as for a.
         dephasing = (jump_on(m, r, level.sites, False) for m, r in equation.dephasing.items())

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hierarchy._core.moments import Level
 from hierarchy._describe.correlations import Correlations, held
 from hierarchy._describe.lindblad import Lindblad, LindbladEvolution, Process
+from hierarchy._evolution.labelled import Axes, axes_of, dataset
 from hierarchy._evolution.observables import OBSERVABLES, Observables, Setting, by_label, time_grid
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
@@ -30,6 +32,9 @@ from hierarchy._trajectories.follow import (
 from hierarchy._trajectories.sampler import COUNTED, Sampler
 from hierarchy._trajectories.schedule import Schedule
 
+if TYPE_CHECKING:
+    import xarray
+
 MOST_EVENTS = 10**9
 """In one trajectory. So many take about a day, however small the system."""
 
@@ -46,6 +51,7 @@ class Trajectories(Stored):
         start: The state in which each began.
         seed: With its number k, this fixes trajectory k.
         strength: The strength of the detections that stand for dephasing.
+        axes: The names of the further axes of each named observable.
 
     Example:
         >>> run = hy.trajectories(hy.Detect(0), np.full((2, 2), 0.5), [0, 1], count=3, seed=0)
@@ -60,6 +66,7 @@ class Trajectories(Stored):
     start: Correlations
     seed: int
     strength: float
+    axes: Axes | None = field(default=None, kw_only=True)
 
     @cached_property
     def mean(self) -> dict[str, Array]:
@@ -100,6 +107,21 @@ class Trajectories(Stored):
         if (member := inputs.count(k, "k")) >= self.count:
             raise InputError(f"k must be below the count of {self.count}; got {member}")
         return Diary(self._ensemble, member).history(float(self.times[-1]))
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The `samples` with named axes, for plots, DataFrames and netCDF. It needs xarray.
+
+        Returns:
+            A Dataset with the dimensions `trajectory` and `time`, and then as for `Record`.
+
+        Example:
+            >>> run = hy.trajectories(hy.Inject(0), hy.vacuum(2), [0, 1], count=5, seed=0)
+            >>> run.to_xarray()["density"].mean("trajectory").dims
+            ('time', 'site')
+        """
+        leading = {"trajectory": np.arange(self.count), "time": self.times}
+        found = dataset(self.samples, leading, self.axes or {})
+        return found.assign_attrs(seed=str(self.seed), strength=self.strength)
 
     def __repr__(self) -> str:
         labels = ", ".join(map(str, self.samples)) or "nothing"
@@ -170,9 +192,8 @@ def trajectories(
             samples = sampler.spread(range(count), executor, advanced)
     given = held(start)
     kept = Correlations(given.g.copy(), None if given.f is None else given.f.copy(), gaussian=True)
-    return Trajectories(
-        samples, np.array(sampler.times), count, process, kept, seed, float(strength)
-    )
+    grid, axes = np.array(sampler.times), axes_of(sampler.observables)
+    return Trajectories(samples, grid, count, process, kept, seed, float(strength), axes=axes)
 
 
 def prepared(

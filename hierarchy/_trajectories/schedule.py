@@ -140,7 +140,7 @@ class Schedule:
             self._mixes += 1
             edges = [0.0, *np.cumsum([p for p, _ in branches[:-1]]), math.inf]
             for (_, branch), low, high in zip(branches, edges, edges[1:], strict=False):
-                choice = ((mix, low, high),) * (len(branches) > 1)
+                choice = ((mix, low, high),) if len(branches) > 1 else ()
                 yield from self._flat(branch, conditions + choice)
         elif isinstance(operation, Cycle | Identity):
             for step in getattr(operation, "steps", ()):

@@ -70,7 +70,7 @@ class ByWick(Weighting):
 
     def __init__(self, number: Array, paired: bool) -> None:
         super().__init__(number, paired)
-        # The doubled modes hold each correlator twice, and both copies contract with O.
+        # The Nambu modes hold each correlator twice, and both copies contract with O.
         self._weights = number[self._modes] * (2 if paired else 1)
         self._states: list[Array] = []
         self._changes: list[Array] = []

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from hierarchy._core.moments import Level, dagger
-from hierarchy._core.unitary import doubled_hamiltonian
+from hierarchy._core.unitary import nambu_hamiltonian
 from hierarchy._describe.derived import DerivedTerm
 from hierarchy._describe.lindblad import Lindblad, Process
 from hierarchy._describe.operations import FreeEvolution, UnitaryOperation
@@ -109,17 +109,17 @@ def energy_current(process: Process, g: StateLike, through: Through) -> float:
         return bool(abs(terms.sum()) <= STRAY_ENERGY * np.abs(terms).sum())
 
     reservoir = Reservoir(level, read_through(through, process, level.sites), keeps_energy)
-    tree, plain, most = reservoir.within(process), 0.0, 0.0
+    tree, from_g, most = reservoir.within(process), 0.0, 0.0
     for contact, change in changes(tree, x):
         weights = energy(contact.equation)
-        plain += float((weights * change).sum().real)
+        from_g += float((weights * change).sum().real)
         most = max(most, float(np.linalg.norm(weights, 1)))
-    return sharpened(plain, process, g, tree, reservoir.number, most) if most else plain
+    return sharpened(from_g, process, g, tree, reservoir.number, most) if most else from_g
 
 
 def _weights(owner: FreeEvolution | Lindblad, level: Level) -> Array:
     """The w with ⟨H⟩ = Σ w_ij X_ij + constant."""
-    return doubled_hamiltonian(owner.h, owner.pairing) / 2 if level.paired else np.asarray(owner.h)
+    return nambu_hamiltonian(owner.h, owner.pairing) / 2 if level.paired else np.asarray(owner.h)
 
 
 def _of_equation(equation: Lindblad, level: Level) -> Array:

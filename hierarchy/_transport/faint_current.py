@@ -19,32 +19,32 @@ from hierarchy._transport.through import Listed
 
 
 def sharpened(
-    plain: float, process: Process, state: object, tree: Stage, number: Array, energy: float = 0
+    from_g: float, process: Process, state: object, tree: Stage, number: Array, energy: float = 0
 ) -> float:
-    """The current `plain`, to relative accuracy if `state` is the SteadyState of a wire.
+    """The current `from_g`, to relative accuracy if `state` is the SteadyState of a wire.
 
     It is one of particles, unless `energy` gives the most energy that a particle can carry.
     """
     if not isinstance(state, SteadyState) or process.needs_pairing or state.caveat:
-        return plain
-    if abs(plain) >= CANCELLED * (rate := _rate(tree, number) * (energy or 1)):
-        return plain
+        return from_g
+    if abs(from_g) >= CANCELLED * (rate := _rate(tree, number) * (energy or 1)):
+        return from_g
     if is_uniform(state.g, state.error_estimate) and state.relaxation_time is None:
-        return plain
+        return from_g
     level = Level(len(number))
     if (found := solve(process._compile(level))) is not None:
         if not _describes(found, state):
-            return plain
+            return from_g
         # Dephasing or hopping may join the reservoir's sites to others, and brings in nothing.
         sites = found.wire.around(number != 0)
         whole = Reservoir(level, Listed(frozenset(np.flatnonzero(sites).tolist()), {}))
         flow = found.current(sites, of_energy=bool(energy))
         if flow is not None and _exchanges(whole.within(process)) == _exchanges(tree):
             refined = found.duration * flow
-            if found.confirms(refined, plain, rate * sites.sum(), state.error_estimate):
+            if found.confirms(refined, from_g, rate * sites.sum(), state.error_estimate):
                 return refined
-    warn_if_lost(state, plain, rate)
-    return plain
+    warn_if_lost(state, from_g, rate)
+    return from_g
 
 
 def _rate(tree: Stage, number: Array) -> float:

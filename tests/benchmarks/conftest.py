@@ -10,6 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
+import cloudpickle
 import pytest
 import threadpoolctl
 
@@ -44,9 +45,10 @@ def blas_threads():
 
 
 def in_new_process(work):
-    """`work` is an expression in the names of work.py, or "EXPRESSION given SET-UP"."""
-    command = [sys.executable, "-m", "tests.benchmarks.work", *work.split(" given ")]
-    return Timing(**json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[2])))
+    """`work` is a function without arguments, or is `Prepared`."""
+    command, root = [sys.executable, "-m", "tests.benchmarks.timed"], Path(__file__).parents[2]
+    printed = subprocess.check_output(command, cwd=root, input=cloudpickle.dumps(work))
+    return Timing(**json.loads(printed))
 
 
 @pytest.fixture
@@ -79,7 +81,7 @@ def row():
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
     for name, header in TABLES.items():
-        for cells in [header, ["---"] * len(header), *ROWS[name]] * bool(ROWS[name]):
+        for cells in [header, ["---"] * len(header), *ROWS[name]] if ROWS[name] else []:
             write(f"| {' | '.join(map(str, cells))} |")
         write("")
     for pool in threadpoolctl.threadpool_info():

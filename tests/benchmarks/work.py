@@ -1,13 +1,8 @@
-"""The work that is timed. `python -m tests.benchmarks.work 'EXPRESSION'` times one piece.
+"""The work that is timed.
 
 Each function builds its model and returns densities, which the benchmarks compare, or None. A
 baseline is what a user would write in ten lines of SciPy.
 """
-
-import json
-import resource
-import sys
-import time
 
 import numpy as np
 import scipy.linalg
@@ -280,17 +275,3 @@ def qutip_steady(sites, **options):
     )
     numbers = [qutip.fcreate(sites, i) * qutip.fdestroy(sites, i) for i in range(sites)]
     return lambda: np.real(qutip.expect(numbers, qutip.steadystate(h, jumps, **options)))
-
-
-def main(expression, prepared="None"):
-    """`prepared` is evaluated before the clock starts, and `expression` knows it as `given`."""
-    names = globals() | {"given": eval(prepared)}
-    start = time.perf_counter()
-    result = eval(expression, names)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    values = np.ravel(result).tolist() if isinstance(result, list | np.ndarray) else None
-    print(json.dumps({"seconds": seconds, "peak": 1024 * peak, "values": values}))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -1,4 +1,4 @@
-"""Input that gave a right result in 1.0 still does, with a warning where a slip is likely."""
+"""Input that gave a right result in 1.0 still does, with a warning where a mistake is likely."""
 
 import numpy as np
 import pytest
@@ -33,7 +33,7 @@ LOOSE = {
 
 
 @pytest.mark.parametrize("warning", LOOSE)
-def test_a_likely_slip_warns_at_the_callers_line(warning):
+def test_a_likely_mistake_warns_at_the_callers_line(warning):
     call, expected = LOOSE[warning]
     with pytest.warns(UserWarning, match=warning) as caught:
         close(call(), expected)

@@ -1,4 +1,4 @@
-"""One process of every kind, for the tests of the plain route and the certificate."""
+"""One process of every kind, for the tests of the reference route and the certificate."""
 
 from functools import cache
 

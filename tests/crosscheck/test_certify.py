@@ -11,9 +11,9 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference.correlators import correlations_of
-from crosscheck._reference.plain.four_point import on_pairs
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route.four_point import on_pairs
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from hierarchy._steady.proposals import steady_and_lyapunov
 from tests.crosscheck.processes import NOT_POSITIVE, every_kind
@@ -161,7 +161,7 @@ def test_the_bound_is_never_below_the_error(process, exponent):
     assert_brackets(process, true + 10**exponent * random_hamiltonian(3, 0), true)
 
 
-def test_the_bound_allows_for_the_rounding_of_the_plain_route():
+def test_the_bound_allows_for_the_rounding_of_the_reference_route():
     """At the fixed point of the rounded map there is no residual, and yet there is an error."""
     for eps in np.geomspace(1e-11, 1e-9, 5):
         process = hy.Cycle([hy.Inject((1,), eps), hy.Extract(0, 3 * eps)])
@@ -180,7 +180,7 @@ def test_an_error_in_the_slowest_mode_shows():
 
 
 def test_many_local_operations_keep_the_bound_tight():
-    """Their allowances do not add up, since they touch separate sites."""
+    """Their rounding bounds do not add up, since they touch separate sites."""
     watched = [hy.Mix([(0.9, hy.Identity()), (0.1, hy.Detect(site))]) for site in range(30)]
     process = hy.Cycle([*watched, paper(30, r=0.5, tau=0.5)])
     assert cc.certify(process, hy.steady_state(process)).bound < 1e-10
@@ -280,7 +280,7 @@ def _long_expm(matrix):
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
 @pytest.mark.parametrize("sites", [2, 5, 60])
-def test_the_allowance_covers_the_rounding_with_room_to_spare(sites, rng):
+def test_the_rounding_bound_covers_the_rounding_with_room_to_spare(sites, rng):
     dense, mode = random_hamiltonian(sites, rng), tuple(random_mode(sites, rng))
     cases = [hy.Lindblad(dense, {mode: 0.3}, {0: 5.0}, dict.fromkeys((0, 1, mode), 0.7))]
     cases += [hy.Detect(mode), hy.Inject(mode, 0.3), hy.Extract(1, 1e-3)]
@@ -293,12 +293,12 @@ def test_the_allowance_covers_the_rounding_with_room_to_spare(sites, rng):
         exact -= g * isinstance(process, hy.Operation)
         step = Route.of(process, hy.Correlations(g)).step
         error = (step.change(g - np.eye(sites) / 2) - exact).astype(complex)
-        assert np.linalg.norm(error, 2) < allowance(step).error / 2 / 2, process
+        assert np.linalg.norm(error, 2) < rounding_bound(step).error / 2 / 2, process
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
 @pytest.mark.parametrize("sites", [3, 14])
-def test_the_allowance_covers_the_rounding_of_g2(sites, rng):
+def test_the_rounding_bound_covers_the_rounding_of_g2(sites, rng):
     """These steps keep a state Gaussian, so Wick's theorem gives the exact change."""
 
     def wick(x, y):
@@ -318,4 +318,4 @@ def test_the_allowance_covers_the_rounding_of_g2(sites, rng):
         state = hy.Correlations(g.astype(complex), g2=wick(g, g).astype(complex))
         route = Route.carrying(process, state)
         error = route.step.change(route.matrix(state))[sites:, sites:] - on_pairs(exact)
-        assert np.linalg.norm(error.astype(complex), 2) < allowance(route.step).error / 2 / 2
+        assert np.linalg.norm(error.astype(complex), 2) < rounding_bound(route.step).error / 2 / 2

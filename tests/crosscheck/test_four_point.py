@@ -10,9 +10,9 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck import testing
 from crosscheck._reference.correlators import correlations_of
-from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route.four_point import joined, on_pairs, on_sites
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
 from crosscheck._validation.claims.cases import dephased_chain
 from crosscheck._verify.compare import distance
 from crosscheck.testing import random_hamiltonian
@@ -69,13 +69,13 @@ def test_the_smallest_systems(sites):
 
 
 @built_in
-def test_the_linear_part_is_positive_and_no_larger_than_its_allowance_says(name, rng):
+def test_the_linear_part_is_positive_and_no_larger_than_its_rounding_bound_says(name, rng):
     route = Route.carrying(KINDS[name], START)
     for _ in range(10):
         one, two = testing.random_mode(SITES, rng), testing.random_mode(6, rng)
         z = joined(np.outer(one, one.conj()), rng.integers(2) * np.outer(two, two.conj()))
         change = route.step.change(z, source=0)
-        assert np.linalg.norm(change, 2) <= allowance(route.step).size
+        assert np.linalg.norm(change, 2) <= rounding_bound(route.step).size
         assert route.continuous or np.linalg.eigvalsh(z + change)[0] > -1e-13
 
 
@@ -161,7 +161,7 @@ def test_pairs_hold_all_of_g2():
     close(on_pairs(START.g2)[0, 0], STATE.expect(ef.n(0) * ef.n(1)))
 
 
-SLIPS = {
+MISTAKES = {
     "factor ½, as in some other libraries": lambda state: state.g2 / 2,
     "last two indices exchanged": lambda state: state.g2.swapaxes(2, 3),
     "conjugated": lambda state: state.g2.conj(),
@@ -169,25 +169,25 @@ SLIPS = {
 }
 
 
-@pytest.mark.parametrize("slip", SLIPS)
-def test_each_assertion_names_a_slip_in_g2(slip):
-    def slipped(state):
-        return with_g2(state, SLIPS[slip](state))
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_each_assertion_names_a_mistake_in_g2(mistake):
+    def mistaken(state):
+        return with_g2(state, MISTAKES[mistake](state))
 
     process, true = KINDS["paper"], steady("paper")
     end = correlations_of(ef.evolve(cc.to_exact(process), STATE, 3), 4)
     testing.assert_steady(process, true)
     testing.assert_evolves(process, START, 3, end)
     testing.assert_induces(hy.Inject(0, 0.3), ef.Inject(0, 0.3), order=4)
-    with pytest.raises(AssertionError, match=f"(?s)G with G2 is not a steady.*{slip}"):
-        testing.assert_steady(process, slipped(true))
-    with pytest.raises(AssertionError, match=f"(?s)G2 is not what.*element: G2.*{slip}"):
-        testing.assert_evolves(process, START, 3, slipped(end))
-    with pytest.raises(AssertionError, match=f"(?s)element: G2.*{slip}"):
-        testing.assert_induces(lambda x: slipped(hy.Detect(0)(x)), ef.Detect(0), order=4)
+    with pytest.raises(AssertionError, match=f"(?s)G with G2 is not a steady.*{mistake}"):
+        testing.assert_steady(process, mistaken(true))
+    with pytest.raises(AssertionError, match=f"(?s)G2 is not what.*element: G2.*{mistake}"):
+        testing.assert_evolves(process, START, 3, mistaken(end))
+    with pytest.raises(AssertionError, match=f"(?s)element: G2.*{mistake}"):
+        testing.assert_induces(lambda x: mistaken(hy.Detect(0)(x)), ef.Detect(0), order=4)
 
 
-def test_a_slip_in_g_is_still_named_beside_g2():
+def test_a_mistake_in_g_is_still_named_beside_g2():
     process, true = KINDS["paper"], steady("paper")
     end = cc.replay(process, START, 3)
     with pytest.raises(AssertionError, match="G is transposed"):

@@ -1,4 +1,4 @@
-"""An operation that passes as closed may still leak a little. The allowance must bound that."""
+"""An operation that passes as closed may still leak a little. The rounding bound must cover it."""
 
 import mpmath
 import numpy as np
@@ -7,8 +7,8 @@ import pytest
 import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
 from crosscheck.testing import random_hamiltonian
 from tests.references import DIGITS, precise
 
@@ -67,7 +67,7 @@ LEAKY = {
 
 
 @pytest.mark.parametrize("name", LEAKY)
-def test_the_allowance_covers_the_state_that_leaks_most(name, rng):
+def test_the_rounding_bound_covers_the_state_that_leaks_most(name, rng):
     """Each trial takes the worst of all states for one direction of Y, beside two spectators."""
     part = cc.check(**LEAKY[name]).operation
     sites, continuous = len(part.sites) + 2, isinstance(part, hy.DerivedTerm)
@@ -92,4 +92,4 @@ def test_the_allowance_covers_the_state_that_leaks_most(name, rng):
             reader = ef.quadratic(probe.conj()).to_sparse(sites).toarray()
             image -= v.conj() @ step.change(probe, source=0) @ v * reader
         largest = max(largest, np.linalg.norm(image, 2))
-    assert allowance(step).error / 50 < largest < allowance(step).error / 2
+    assert rounding_bound(step).error / 50 < largest < rounding_bound(step).error / 2

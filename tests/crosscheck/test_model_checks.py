@@ -199,7 +199,7 @@ def long_run(request, monkeypatch):
     """A run that is too long to be replayed whole, and the words for its windows."""
     monkeypatch.setattr(replay, "BUDGET", 4e8)
     monkeypatch.setattr(replay, "LAST_INTERVAL", 4e9)
-    monkeypatch.setattr("crosscheck._reference.plain.route.TABLE_MODES", 0)
+    monkeypatch.setattr("crosscheck._reference.route.route.TABLE_MODES", 0)
     text, times, *words = WINDOWS[request.param]
     return text.replace("duration = 12\nrecords = 4", "") + times, words
 

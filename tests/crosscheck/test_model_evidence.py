@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hierarchy as hy
-from crosscheck._run.check.evidence import Evidence, Miss, Outcome, judged, weigh
+from crosscheck._run.check.evidence import CheckResult, Evidence, Miss, judged, weigh
 from crosscheck._run.model.observables import OBSERVABLES
 from crosscheck._run.model.result import Result
 from tests.crosscheck import models
@@ -48,7 +48,7 @@ def test_the_rule(weakest):
     made, result = [], Result()
 
     def evidence(subject, status, *needs):
-        return Evidence(subject, lambda: made.append(subject) or Outcome(status, "seen"), needs)
+        return Evidence(subject, lambda: made.append(subject) or CheckResult(status, "seen"), needs)
 
     base, sound = evidence("Base", weakest), evidence("Sound", "verified")
     upper, unused = evidence("Upper", "verified", base), evidence("Unused", "failed")

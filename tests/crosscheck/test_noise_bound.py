@@ -1,4 +1,4 @@
-"""The noise by the plain route, against counting in Fock space. Its bound must cover its error."""
+"""The noise by the reference route, against counting in Fock space. Its bound must hold."""
 
 from functools import cache
 

@@ -13,8 +13,8 @@ from crosscheck import testing
 from crosscheck._reference import fock_transport
 from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.operations import RECORDS, Samples, parts
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred
 from crosscheck._verify.compare import distance
 from tests.crosscheck.processes import derived
 from tests.references import close
@@ -45,7 +45,7 @@ def test_every_exported_operation_has_a_record():
 
 @each_record
 def test_a_record_reads_every_parameter(record):
-    """One that it left out would take its default in Fock space and on the plain route."""
+    """One that it left out would take its default in Fock space and on the reference route."""
     public = {name for name in inspect.signature(record.kind).parameters if name[0] != "_"}
     assert set(record.parameters) == public - {"name"}
 
@@ -62,7 +62,9 @@ def test_the_example_agrees_by_all_three_routes(record):
 
 
 @each_record
-def test_the_example_has_the_same_two_time_function_in_fock_space_and_on_the_plain_route(record):
+def test_the_example_has_the_same_two_time_function_in_fock_space_and_on_the_reference_route(
+    record,
+):
     process, start = record.example(samples()), correlations_of(STATE, pairing=True)
     plain = Route.of(process, start).creator_map(2)[:SITES] @ np.vstack([start.g, start.f])
     close(fock_transport.two_time(process, STATE, [2])[0], plain)

@@ -1,4 +1,4 @@
-"""The plain route against Fock space, and against formulas at sizes beyond it."""
+"""The reference route against Fock space, and against formulas at sizes beyond it."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,8 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference.correlators import correlations_of
-from crosscheck._reference.plain import flows, measure
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route import flows, measure
+from crosscheck._reference.route.route import Route
 from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_mode, random_pairing
 from tests.crosscheck.processes import every_kind

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 from dataclasses import replace
@@ -8,6 +7,7 @@ import pytest
 from latex2mathml.converter import convert
 
 from crosscheck._validation.claims import CLAIMS
+from crosscheck._validation.claims.paper import AGREEMENTS, PLACES
 from crosscheck._validation.faults.catalogue import FAULTS
 from crosscheck._validation.faults.planting import given
 
@@ -42,6 +42,25 @@ def test_three_files_tell_one_story(cli, tmp_path):
     assert cli(*command[1:-1], tmp_path)[0] == 0
     alone = json.loads((tmp_path / "validation.json").read_text(encoding="utf-8"))
     assert alone["claims"] == [data["claims"][2]]
+
+
+def test_the_report_says_what_it_tested_and_where_that_stands(cli, tmp_path):
+    cli("report", "--quick", "--claim", "signs", "--claim", "universality", "--out", tmp_path)
+    text = (tmp_path / "validation.md").read_text(encoding="utf-8")
+    claims = json.loads((tmp_path / "validation.json").read_text(encoding="utf-8"))["claims"]
+    place = {"section": "II A", "equation": "Eqs. (18) to (21)"}
+    assert {c["id"]: c["paper"] for c in claims} == {"universality": place, "signs": None}
+    assert f"tested 1 of the {len(PLACES)} claims from the paper and 1 of our own" in text
+    assert "arXiv:1508.05957" in text
+    # The other three agreements were not tested.
+    assert [statement in text for statement in AGREEMENTS] == [False, True, False, False]
+    order = ["What agrees", "Corrections to", "## Part one", "### Universality", "## Part two"]
+    assert sorted(order, key=text.index) == order
+
+
+def test_only_the_paper_can_be_corrected():
+    assert {claim.id for claim in CLAIMS.values() if claim.printed} <= PLACES.keys()
+    assert {name for names in AGREEMENTS.values() for name in names} <= PLACES.keys()
 
 
 def test_a_crash_is_a_failure_and_the_others_still_run(cli, tmp_path, monkeypatch):
@@ -85,27 +104,19 @@ def test_every_formula_is_typeset():
             assert "\\" not in convert(latex), claim.id
 
 
-def test_page_in_a_browser(cli, tmp_path):
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    browser_path = next(filter(None, map(shutil.which, names)), None)
-    if browser_path is None and not os.environ.get("CI"):
-        pytest.skip("needs Chromium on PATH, or its path in CHROMIUM")
-    from playwright.sync_api import sync_playwright
-
+def test_page_in_a_browser(cli, tmp_path, page):
     cli("report", "--quick", *ARGUMENTS, "--out", tmp_path)
     shutil.rmtree(tmp_path / "figures")
     address, requests = (tmp_path / "validation.html").as_uri(), []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser_path).new_page(offline=True)
-        page.on("request", lambda request: requests.append(request.url))
-        for width in (1280, 360):
-            page.set_viewport_size({"width": width, "height": 800})
-            page.goto(address)
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.locator("nav").get_by_text("Corrections to").bounding_box()["y"] < 700
-            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 2
-            above, below = (page.locator("#phi mfrac > *").nth(k).bounding_box() for k in (0, 1))
-            assert above["y"] + above["height"] <= below["y"]
-        page.locator("nav").get_by_role("link", name="The rates of the Lindblad limit").click()
-        assert abs(page.locator("#lindblad-rates").bounding_box()["y"]) < 2
+    page.on("request", lambda request: requests.append(request.url))
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(address)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("#section-corrections-to-the-paper").bounding_box()["y"] < 700
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 2
+        above, below = (page.locator("#phi mfrac > *").nth(k).bounding_box() for k in (0, 1))
+        assert above["y"] + above["height"] <= below["y"]
+    page.locator("nav").get_by_role("link", name="The rates of the Lindblad limit").click()
+    assert abs(page.locator("#lindblad-rates").bounding_box()["y"]) < 2
     assert {url for url in requests if not url.startswith("data:")} == {address}

@@ -24,7 +24,7 @@ def test_right_maps_pass():
 
 
 @pytest.mark.parametrize(
-    ("function", "channel", "slip"),
+    ("function", "channel", "mistake"),
     [
         (lambda g: PAST @ g @ PAST, KRAUS, "source term"),
         (lambda g: PAST @ g @ PAST + EPS * P, KRAUS, "eps stands where"),
@@ -38,14 +38,14 @@ def test_right_maps_pass():
         (lambda g: g * np.nan, KRAUS, None),
     ],
 )
-def test_wrong_maps_fail_and_the_slip_is_named(function, channel, slip):
+def test_wrong_maps_fail_and_the_mistake_is_named(function, channel, mistake):
     with pytest.raises(AssertionError) as raised:
         testing.assert_induces(function, channel, seed=7)
     message = str(raised.value)
     for part in ("worst element: G[", "got: ", "Fock space: ", "tolerance: 1e-12", "seed: 7"):
         assert part in message
-    assert message.count("It would match") == bool(slip)
-    assert (slip or "") in message
+    assert message.count("It would match") == bool(mistake)
+    assert (mistake or "") in message
 
 
 def test_a_map_that_drops_pairing_fails():
@@ -56,7 +56,7 @@ def test_a_map_that_drops_pairing_fails():
         testing.assert_induces(np.trace, KRAUS)
 
 
-def test_no_slip_is_named_for_a_channel_that_does_not_close():
+def test_no_mistake_is_named_for_a_channel_that_does_not_close():
     gate = ef.Kraus([1 - 2 * ef.n(0) * ef.n(1)])
     with pytest.raises(AssertionError, match="seed: 0$"):
         testing.assert_induces(lambda g: gate(ef.State.gaussian(g)).two_point().T, gate)

@@ -23,14 +23,14 @@ def period(g, w=None, fed=EPS * (2 - EPS), past=1 - EPS, turn_first=False):
     return w @ (kept @ g @ kept + fed * FIRST) @ w.conj().T
 
 
-def run(periods, **slip):
+def run(periods, **mistake):
     g = START
     for _ in range(periods):
-        g = period(g, **slip)
+        g = period(g, **mistake)
     return g
 
 
-def slips_named(assertion, *arguments):
+def mistakes_named(assertion, *arguments):
     with pytest.raises(AssertionError, match="tolerance") as raised:
         assertion(*arguments)
     return [line for line in str(raised.value).splitlines() if line.startswith("It would match")]
@@ -46,7 +46,7 @@ def test_right_results_pass():
 
 
 @pytest.mark.parametrize(
-    ("slip", "name"),
+    ("mistake", "name"),
     [
         ({"w": U}, "this: G is transposed ("),
         ({"w": U.T}, "this: time is reversed"),
@@ -58,18 +58,18 @@ def test_right_results_pass():
         ({"fed": 0.4}, None),
     ],
 )
-def test_the_slip_is_named(slip, name):
+def test_the_mistake_is_named(mistake, name):
     for named in (
-        slips_named(testing.assert_evolves, PROCESS, START, 5, run(5, **slip)),
-        slips_named(testing.assert_steady, PROCESS, run(4000, **slip)),
+        mistakes_named(testing.assert_evolves, PROCESS, START, 5, run(5, **mistake)),
+        mistakes_named(testing.assert_steady, PROCESS, run(4000, **mistake)),
     ):
         assert len(named) == bool(name)
         assert all(name in line for line in named)
 
 
-def test_slips_in_counting_and_reading():
+def test_mistakes_in_counting_and_reading():
     for g, name in ((run(6), "too many"), (run(4), "too few"), (ONE - run(5), "holes")):
-        (line,) = slips_named(testing.assert_evolves, PROCESS, START, 5, g)
+        (line,) = mistakes_named(testing.assert_evolves, PROCESS, START, 5, g)
         assert name in line
 
 
@@ -83,9 +83,9 @@ def test_other_conventions_for_rates(baths, dephasing, name):
         for x, y in ((1, 1), (baths, dephasing))
     )
     g = START[:6, :6]
-    (line,) = slips_named(testing.assert_evolves, right, g, 2.5, evolved(wrong, g, 2.5))
+    (line,) = mistakes_named(testing.assert_evolves, right, g, 2.5, evolved(wrong, g, 2.5))
     # Doubling all rates gives the same steady state as halving H, so both are then named.
-    named = slips_named(testing.assert_steady, right, dense_steady_state(wrong))
+    named = mistakes_named(testing.assert_steady, right, dense_steady_state(wrong))
     assert (named[-1], len(named)) == (line, 2 if baths == dephasing else 1)
     assert name in line
 
@@ -96,14 +96,14 @@ def test_pairing():
     testing.assert_steady(process, steady)
     testing.assert_evolves(process, steady, 1, steady.g)
     wrong = hy.Correlations(steady.g, -steady.f)
-    assert "F has the wrong sign" in slips_named(testing.assert_steady, process, wrong)[0]
-    assert "F has the wrong" in slips_named(testing.assert_evolves, process, steady, 1, wrong)[0]
+    assert "F has the wrong sign" in mistakes_named(testing.assert_steady, process, wrong)[0]
+    assert "F has the wrong" in mistakes_named(testing.assert_evolves, process, steady, 1, wrong)[0]
 
 
 def test_results_that_are_no_state_fail():
     for value in (np.nan, np.inf):
-        assert not slips_named(testing.assert_steady, PROCESS, np.full_like(START, value))
-        assert not slips_named(testing.assert_evolves, PROCESS, START, 1, np.full_like(H, value))
+        assert not mistakes_named(testing.assert_steady, PROCESS, np.full_like(START, value))
+        assert not mistakes_named(testing.assert_evolves, PROCESS, START, 1, np.full_like(H, value))
     with pytest.raises(AssertionError, match="shape"):
         testing.assert_evolves(PROCESS, START, 1, np.eye(3))
 

@@ -76,8 +76,8 @@ def test_a_chebyshev_series_covers_a_potential_in_h_or_in_a_term(rng):
 @pytest.mark.parametrize("interval", [0.3, 7, 1000])
 def test_doubling_takes_one_step_for_each_interval_of_an_even_grid(interval, rng, counted):
     process, g = cases(4, rng)["baths"], random_g(4, rng)
-    steps, series = counted(doubling.Congruent, "change"), counted(doubling, "taylor_change")
-    doublings, intervals = counted(doubling.Congruent, "twice"), np.diff(interval * np.arange(9))
+    steps, series = counted(doubling.QuasiFree, "change"), counted(doubling, "taylor_change")
+    doublings, intervals = counted(doubling.QuasiFree, "twice"), np.diff(interval * np.arange(9))
     close(
         stepped(doubling.Doubling, process, g, list(intervals)), evolved(process, g, 8 * interval)
     )
@@ -89,7 +89,7 @@ def test_doubling_takes_one_step_for_each_interval_of_an_even_grid(interval, rng
 @pytest.mark.parametrize("short", [1e-9, 1e-3])
 def test_short_intervals_do_not_shorten_the_steps_of_doubling(short, rng, counted):
     process, g = cases(4, rng)["baths"], random_g(4, rng)
-    doublings, intervals = counted(doubling.Congruent, "twice"), [short, short, 10]
+    doublings, intervals = counted(doubling.QuasiFree, "twice"), [short, short, 10]
     close(stepped(doubling.Doubling, process, g, intervals), evolved(process, g, sum(intervals)))
     assert len(doublings) < math.log2(10 * np.linalg.norm(linear_system(process, 4)[0], 2)) + 2
 

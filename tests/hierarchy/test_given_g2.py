@@ -13,7 +13,7 @@ USES = {
     "correlations": hy.density_correlations,
     "evolution": lambda state: hy.evolve(hy.Detect(0), state, 1),
 }
-SLIPS = {
+MISTAKES = {
     "factor ½": lambda g2: g2 / 2,
     "added twice": lambda g2: 2 * g2,
     "order of its indices|other order": lambda g2: g2.swapaxes(2, 3),
@@ -22,12 +22,12 @@ SLIPS = {
 
 
 @pytest.mark.parametrize("use", USES)
-@pytest.mark.parametrize("slip", SLIPS)
+@pytest.mark.parametrize("mistake", MISTAKES)
 @pytest.mark.parametrize(("sites", "particles"), [(2, 2), (6, 4), (12, 9)])
-def test_another_convention_is_named(use, slip, sites, particles, rng):
+def test_another_convention_is_named(use, mistake, sites, particles, rng):
     g = hy.ground_state(testing.random_hamiltonian(sites, rng), particles)
-    with pytest.raises(hy.InputError, match=slip):
-        USES[use](hy.Correlations(g, g2=SLIPS[slip](hy.wick(g))))
+    with pytest.raises(hy.InputError, match=mistake):
+        USES[use](hy.Correlations(g, g2=MISTAKES[mistake](hy.wick(g))))
 
 
 def test_a_variance_that_no_whole_number_can_have_is_refused():

@@ -8,7 +8,7 @@ from crosscheck.testing import random_g, random_hamiltonian, random_mode, random
 from hierarchy._core import resonance
 from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.moments import Level
-from hierarchy._core.table import Table
+from hierarchy._core.table import ChangeTable
 from hierarchy._core.unitary import Spectrum
 from hierarchy._steady import secular, solve
 from hierarchy._steady.congruence import Congruence
@@ -127,12 +127,15 @@ def test_decay_rates_keep_their_digits(rng, sites):
 
 
 def test_what_a_table_knows_of_itself():
-    extract, detect = Table.of_mode(-0.25, -0.4375, 0, PERIODS), Table.of_mode(-1, 0, 0, PERIODS)
+    extract, detect = (
+        ChangeTable.of_mode(-0.25, -0.4375, 0, PERIODS),
+        ChangeTable.of_mode(-1, 0, 0, PERIODS),
+    )
     assert (extract.rate, extract.slowest_rate, detect.rate) == (0.4375, 0.25, 1)
-    assert (extract.congruent, extract.conserves_number) == (True, False)
-    assert (detect.congruent, detect.conserves_number) == (False, True)
-    assert Table.of_mode(-0.5, -1, 1, CONTINUOUS).congruent
-    assert not Table.of_mode(-0.5e-9, -(1 - 1e-12) * 1e-9, 0, CONTINUOUS).congruent
+    assert (extract.quasi_free, extract.conserves_number) == (True, False)
+    assert (detect.quasi_free, detect.conserves_number) == (False, True)
+    assert ChangeTable.of_mode(-0.5, -1, 1, CONTINUOUS).quasi_free
+    assert not ChangeTable.of_mode(-0.5e-9, -(1 - 1e-12) * 1e-9, 0, CONTINUOUS).quasi_free
 
 
 def noise(rng, *shape):

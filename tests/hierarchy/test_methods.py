@@ -34,7 +34,7 @@ def cases(sites, rng):
         for matrix, rates in ((h + np.eye(sites), baths), (ring, ({2: 1}, {}, {1: 0.5})))
     ]
     return {
-        "congruent period": hy.Cycle([feed, free]),
+        "quasi-free period": hy.Cycle([feed, free]),
         "local kick": hy.Cycle([attempt, free, hy.Detect(mode)]),
         "no free evolution": hy.Cycle([*(hy.Inject(k, 0.3) for k in everywhere), hy.Extract(mode)]),
         "defective": hy.Cycle([attempt, hy.Inject(2), hy.Detect(1), shift]),
@@ -163,7 +163,7 @@ def test_every_method_meets_a_case(rng):
 @pytest.mark.parametrize(
     ("name", "for_steady_state", "for_evolution"),
     [
-        ("congruent period", "Lyapunov equation", "interaction picture"),
+        ("quasi-free period", "Lyapunov equation", "interaction picture"),
         ("local kick", "Lyapunov equation with a local correction", "interaction picture"),
         ("detection first", "master equation between dephasings", "unitaries and masks"),
         ("conserved number", "master equation between dephasings", "unitaries and masks"),

@@ -233,10 +233,10 @@ def test_tolerance_is_the_callers():
 
 @pytest.mark.parametrize("wrong", [1.01, -0.01])
 def test_an_unphysical_answer_is_refused(monkeypatch, wrong):
-    from hierarchy._core.table import Table
+    from hierarchy._core.table import ChangeTable
 
-    original = Table.of_mode
-    monkeypatch.setattr(Table, "of_mode", lambda a, d, s, c: original(a, d, wrong * s, c))
+    original = ChangeTable.of_mode
+    monkeypatch.setattr(ChangeTable, "of_mode", lambda a, d, s, c: original(a, d, wrong * s, c))
     with pytest.raises(hy.UnresolvedError, match="not physical"):
         hy.steady_state(hy.Lindblad(hy.chain(2), gain={0: 1}))
 

@@ -11,7 +11,7 @@ from crosscheck.testing import random_g, random_mode, random_unitary
 from hierarchy._core import resonance
 from hierarchy._core.clock import CONTINUOUS, PERIODS
 from hierarchy._core.condense import (
-    Congruent,
+    QuasiFree,
     condense,
     elementwise,
     flat_steps,
@@ -20,7 +20,7 @@ from hierarchy._core.condense import (
 )
 from hierarchy._core.local import Elementwise, OnSites
 from hierarchy._core.moments import Level, with_constant
-from hierarchy._core.table import Table, one_sided
+from hierarchy._core.table import ChangeTable, one_sided
 from hierarchy._core.unitary import Spectrum
 from hierarchy._steady import darkness
 from hierarchy._transport.start import generic_state, half_filled
@@ -36,9 +36,9 @@ def stage_of(process, sites):
 @pytest.mark.parametrize("rate", [1e-200, 1e-6, 1, 1e6])
 def test_a_little_dephasing_or_loss_is_seen_at_any_scale(rate):
     def table(dephasing, loss):
-        return Table.of_mode(-rate * (dephasing + loss) / 2, -rate * loss, 0, CONTINUOUS)
+        return ChangeTable.of_mode(-rate * (dephasing + loss) / 2, -rate * loss, 0, CONTINUOUS)
 
-    assert (table(0, 1).congruent, table(1e-13, 1).congruent) == (True, False)
+    assert (table(0, 1).quasi_free, table(1e-13, 1).quasi_free) == (True, False)
     assert (table(1, 0).conserves_number, table(1, 1e-13).conserves_number) == (True, False)
     assert table(0, 1).rate == pytest.approx(rate, abs=0)
     assert table(0, 1).slowest_rate == pytest.approx(rate / 2, abs=0)
@@ -62,7 +62,7 @@ def test_many_leaves_become_few_and_do_the_same(rng):
     modes = dict.fromkeys(map(tuple, random_unitary(sites, rng)), 0.3)
     equation = hy.Lindblad(np.zeros((sites, sites)), modes, 0.2, 0.1)
     merged = condense(stage_of(equation, sites).dissipator, sites, CONTINUOUS)
-    assert [type(term) for _, term in flat_terms(merged)] == [Elementwise, Congruent]
+    assert [type(term) for _, term in flat_terms(merged)] == [Elementwise, QuasiFree]
     close(merged.change(with_constant(1, g))[1], affine_map(equation, sites)(g))
 
     detect, mode = hy.Cycle([hy.Detect(k, 0.4) for k in range(sites)]), random_mode(sites, rng)
@@ -132,7 +132,7 @@ def test_matrices_with_zeros_act_on_a_paired_state():
 
 def test_a_mode_that_is_not_driven_is_not_the_slowest():
     amplitude = np.diag([-3.0, 0, -0.01]) + 0j
-    table = Table.of_g(amplitude, one_sided(amplitude), np.zeros((3, 3)), CONTINUOUS)
+    table = ChangeTable.of_g(amplitude, one_sided(amplitude), np.zeros((3, 3)), CONTINUOUS)
     assert (table.slowest_rate, table.rate) == pytest.approx((0.01, 6))
     close(table.touched @ table.touched.conj().T, np.diag([1, 0, 1]))
 

@@ -113,7 +113,14 @@ SOMETIMES_RIGHT = {
     "a SteadyState": GOOD["state"],
 }
 
-NOT_BUILT_BY_USERS = {"Operation", "Derived", "DerivedTerm", "SteadyState", "Trajectories"}
+NOT_BUILT_BY_USERS = {
+    "Operation",
+    "Derived",
+    "DerivedTerm",
+    "SteadyState",
+    "Trajectories",
+    "Record",
+}
 DERIVED = cc.check([ef.a(0), ef.adag(0)]).operation
 TERM = cc.check(jumps=[ef.a(0)]).operation
 

@@ -123,8 +123,8 @@ def _van_loan(c):
         return decay @ c.start @ decay.conj().T + fed @ decay.conj().T
 
 
-def _repeated(c, periods=None, **slips):
-    g, step = c.start, period(c, **slips)
+def _repeated(c, periods=None, **mistakes):
+    g, step = c.start, period(c, **mistakes)
     for _ in range(c.duration if periods is None else periods):
         g = step(g)
     return g

@@ -32,7 +32,7 @@ def _on_site(g, site, empty, full, after, wick=1, floor=0):
     return (new + new.conj().T) / 2
 
 
-def on_g(case, weights=_weights, **slips):
+def on_g(case, weights=_weights, **mistakes):
     g = case.start + 0j
     for item in case.history:
         event, outcome = item if isinstance(item, tuple) else (item, None)
@@ -46,9 +46,9 @@ def on_g(case, weights=_weights, **slips):
         elif isinstance(event, hy.LinearJump):
             fills = bool(event.create.any())
             site = np.abs(event.create + event.annihilate).argmax()
-            g = _on_site(g, site, float(fills), float(not fills), float(fills), **slips)
+            g = _on_site(g, site, float(fills), float(not fills), float(fills), **mistakes)
         else:
-            g = _on_site(g, event.mode, *weights(event, outcome), **slips)
+            g = _on_site(g, event.mode, *weights(event, outcome), **mistakes)
     return g
 
 

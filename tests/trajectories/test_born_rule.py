@@ -145,7 +145,7 @@ def test_each_run_may_have_a_start_of_its_own(rng):
 
 
 @pytest.mark.parametrize(("factor", "named"), [(2, "H is doubled"), (-1, "time is reversed")])
-def test_assert_unravels_names_a_slip(factor, named):
+def test_assert_unravels_names_a_mistake(factor, named):
     h, start = hy.ring(4, flux=1.1), np.diag([1, 0, 0, 0])
     wrong = hy.Lindblad(factor * h, dephasing=0.3)
     run = hy.trajectories(wrong, start, [1.2], {"g": np.copy}, count=2000, seed=0)

@@ -11,7 +11,7 @@ import hierarchy as hy
 from crosscheck import testing
 from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import exact_history, gaussian_state
-from crosscheck._reference.plain.outcomes import Walk, read_history
+from crosscheck._reference.route.outcomes import Walk, read_history
 from crosscheck._verify.compare import distance
 from crosscheck.testing._histories import gaussian_start
 from tests.references import close

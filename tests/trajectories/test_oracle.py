@@ -19,7 +19,7 @@ from tests.trajectories.user_code import PERIODS, PROCESS, START, U, many_runs, 
 
 @pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("name", NAMES)
-def test_the_plain_route_follows_a_history_as_fock_space_does(name, paired, rng):
+def test_the_reference_route_follows_a_history_as_fock_space_does(name, paired, rng):
     process, start = processes(rng, paired)[name], start_of(rng, paired, pure=len(name) % 2)
     history = hy.trajectories(process, start, [4], count=1, seed=0, strength=0.6).history(0)
     rho, _ = ef.follow(gaussian_state(start), exact_history(history))
@@ -39,7 +39,7 @@ def test_a_large_system_and_a_very_unlikely_history(rng):
     )
 
 
-SLIPS = {
+MISTAKES = {
     "Wick term of a measurement is missing": {"wick": 0},
     "Wick term has the wrong sign": {"wick": -1},
     "the wrong outcome is applied": {"flip": True},
@@ -48,14 +48,14 @@ SLIPS = {
 }
 
 
-@pytest.mark.parametrize("slip", SLIPS)
-def test_a_slip_is_named(slip, rng):
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_mistake_is_named(mistake, rng):
     testing.assert_follows(START, *one_run(rng)[::-1])
     for _ in range(3):
-        g, history = one_run(rng, **SLIPS[slip])
-        if slip == "G is transposed":
+        g, history = one_run(rng, **MISTAKES[mistake])
+        if mistake == "G is transposed":
             g, history = (right := one_run(rng))[0].T, right[1]
-        with pytest.raises(AssertionError, match=slip):
+        with pytest.raises(AssertionError, match=mistake):
             testing.assert_follows(START, history, g)
 
 

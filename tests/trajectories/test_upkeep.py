@@ -5,8 +5,8 @@ import pytest
 import scipy.linalg
 
 import hierarchy as hy
-from crosscheck._reference.plain.outcomes import Rules, Walk, read_history
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route.outcomes import Rules, Walk, read_history
+from crosscheck._reference.route.route import Route
 from crosscheck.testing import random_hamiltonian, random_unitary
 from hierarchy._core.moments import Level
 from hierarchy._describe.purity import Occupations
@@ -79,7 +79,7 @@ def test_the_limit_is_on_the_events_of_a_whole_trajectory(monkeypatch):
         hy.trajectories(period, hy.domain_wall(4), [26], count=1, seed=0)
 
 
-def test_the_plain_route_keeps_a_pure_state_pure():
+def test_the_reference_route_keeps_a_pure_state_pure():
     """Left alone, these errors would add up to some 1e-9."""
     start, free = hy.Correlations(hy.domain_wall(4)), hy.FreeEvolution(hy.ring(4, flux=1), 0.5)
     walk = Walk(Rules(Route.of(free, start).builder), start, noise=1e-10)

@@ -7,8 +7,8 @@ import scipy.linalg
 import crosscheck as cc
 import hierarchy as hy
 from crosscheck._reference import fock_transport as fock
-from crosscheck._reference.plain import hops
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route import hops
+from crosscheck._reference.route.route import Route
 from crosscheck.testing import (
     random_g,
     random_hamiltonian,

@@ -66,7 +66,7 @@ AT_ANY_SIZE = {
     "paper": drive(hy.chain(12), 11),
     "nearly equal rates": drive(hy.ring(15, flux=1.0), 7, r=1e-3),
     "dark modes": drive(hy.ring(10), 5),
-    "dark modes, congruent": hy.Lindblad(hy.ring(10), gain={0: 1.0}, loss={0: 0.5}),
+    "dark modes, quasi-free": hy.Lindblad(hy.ring(10), gain={0: 1.0}, loss={0: 0.5}),
     "dark modes in a step": hy.Cycle(
         hy.LindbladEvolution(hy.Lindblad(hy.ring(6), gain={0: rate}), 0.7) for rate in (1, 2)
     ),

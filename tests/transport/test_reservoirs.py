@@ -10,8 +10,8 @@ import pytest
 import crosscheck as cc
 import hierarchy as hy
 from crosscheck._reference import fock_transport as fock
-from crosscheck._reference.plain import flows
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route import flows
+from crosscheck._reference.route.route import Route
 from crosscheck._verify.noise import bound_noise
 from crosscheck.testing import random_hamiltonian, random_mode, random_pairing, random_state
 from tests.references import close

@@ -53,7 +53,7 @@ def smallest_solutions(forms: Sequence[Form], rates: Sequence[Expr]) -> tuple[li
     Other parameters are zero. The constant counts as one more rate, under the key 1, and is scaled
     to 1 where it takes part.
     """
-    keys = [*rates, *[ONE] * any(form.get(ONE) for form in forms)]
+    keys = [*rates, *([ONE] if any(form.get(ONE) for form in forms) else [])]
     rays, complete = _cone(forms, keys).rays()
     found = [{key: x for key, x in zip(keys, ray, strict=True) if x} for ray in rays]
     scaled = [{k: x / ray[ONE] for k, x in ray.items()} if ONE in ray else ray for ray in found]

@@ -73,6 +73,14 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Target:
+    """Text that a `Link` can point to."""
+
+    text: str
+    anchor: str
+
+
+@dataclass(frozen=True)
 class Badge:
     text: str
     count: int | None = None
@@ -83,10 +91,13 @@ class Badges:
     badges: Sequence[Badge]
 
 
+Cell = str | Link | Target | Badge | Formula
+
+
 @dataclass(frozen=True)
 class Table:
     header: Sequence[str]
-    rows: Sequence[Sequence[str | Link | Badge | Formula]]
+    rows: Sequence[Sequence[Cell]]
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def _blocks(block: doc.Block, depth: int, folder: str) -> Iterator[str]:
         case doc.Paragraph(text, lead):
             yield f"**{escape(lead)}.** {escape(text)}" if lead else escape(text)
         case doc.Formula(latex, lead):
-            yield f"**{escape(lead)}**\n\n" * bool(lead) + f"```math\n{latex}\n```"
+            yield (f"**{escape(lead)}**\n\n" if lead else "") + f"```math\n{latex}\n```"
         case doc.Command(text):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
             yield f"{fence}text\n{block.shown}\n{fence}"
@@ -54,10 +54,12 @@ def _verdict(badge: doc.Badge | None) -> str:
     return f" ({badge.text})" if badge else ""
 
 
-def _cell(cell: str | doc.Link | doc.Badge | doc.Formula) -> str:
+def _cell(cell: doc.Cell) -> str:
     match cell:
         case doc.Link(text, anchor):
             return f"[{escape(text)}](#{anchor})"
+        case doc.Target(text, anchor):
+            return f'<a id="{anchor}"></a>{escape(text)}'
         case doc.Badge(text, count):
             return f"**{text}**" if count is None else f"**{count} {text}**"
         case doc.Formula(latex):

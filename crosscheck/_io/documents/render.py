@@ -91,5 +91,6 @@ def environment(seed: int | None = None) -> dict[str, str | int]:
 
 def environment_section(seed: int | None = None) -> Section:
     rows = [(name, str(value)) for name, value in environment().items()]
-    rows += [("seed of the checks' random cases", str(seed))] * (seed is not None)
+    if seed is not None:
+        rows.append(("seed of the checks' random cases", str(seed)))
     return Section("Versions, platform and seed", [Table(("Item", "Value"), rows)])

@@ -15,9 +15,9 @@ import scipy.special
 import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.kraus import is_choice
-from crosscheck._reference.plain.outcomes import IMPOSSIBLE, Item, read_history
-from crosscheck._run.check.evidence import THOROUGH, Outcome, rounded_up
+from crosscheck._reference.route.kraus import is_choice
+from crosscheck._reference.route.outcomes import IMPOSSIBLE, Item, read_history
+from crosscheck._run.check.evidence import THOROUGH, CheckResult, rounded_up
 from crosscheck._run.check.following import Drawn, said
 from crosscheck._run.check.replay import BUDGET, work_of
 from crosscheck._run.model.sampling import FINAL
@@ -35,7 +35,7 @@ MOST_ITEMS = 200_000
 """In the histories that are judged together. They take some hundred megabytes."""
 
 G2_BUDGET = 2 * BUDGET
-"""In the work of the plain route, which stands in for that of the hierarchy."""
+"""In the work of the reference route, which stands in for that of the hierarchy."""
 
 SLOPES = np.geomspace(1e-4, 30, 120)
 """The θ of Chernoff's bound, P(S ≥ s) ≤ exp(ln⟨exp(θS)⟩ − θs)."""
@@ -48,14 +48,14 @@ SHOWN = (
 )
 
 
-def _passed(how: str, error: str, level: float = FALSE_ALARM, remark: str = "") -> Outcome:
+def _passed(how: str, error: str, level: float = FALSE_ALARM, remark: str = "") -> CheckResult:
     chance = f"the chance of a false alarm is below {rounded_up(level):.1e}"
     detail = f"statistical. {how}. {error} would have shown, and {chance}"
-    return Outcome("verified", f"{detail}. {remark}" if remark else detail)
+    return CheckResult("verified", f"{detail}. {remark}" if remark else detail)
 
 
-def _failed(how: str) -> Outcome:
-    return Outcome("failed", f"{how}. The chance of a false alarm is below {FALSE_ALARM:.1e}")
+def _failed(how: str) -> CheckResult:
+    return CheckResult("failed", f"{how}. The chance of a false alarm is below {FALSE_ALARM:.1e}")
 
 
 class Histories:
@@ -79,7 +79,7 @@ class Histories:
     def _which(self) -> str:
         return f"in {len(self._read)} of the {self._drawn.sampling.count} histories"
 
-    def _with_advice(self, found: Outcome) -> Outcome:
+    def _with_advice(self, found: CheckResult) -> CheckResult:
         if self._share(True) >= self._share(self._drawn.job.thorough) + 1:
             detail = f"{found.detail}. More histories can be judged. {THOROUGH}"
             return found._replace(detail=detail, cut_short=True)
@@ -87,13 +87,13 @@ class Histories:
             return found
         return found._replace(detail=f"{found.detail}. {MORE}")
 
-    def check_born_rule(self) -> Outcome:
+    def check_born_rule(self) -> CheckResult:
         share, chosen = self._share(self._drawn.job.thorough), self._read
         if share < 1:
             chosen = [chosen[0][: math.ceil(share * len(chosen[0]))]]
         local = self._drawn.job.system.route.locals
         if not any(len(part.jumps) > isinstance(part.map.operation, ef.Kraus) for part in local):
-            return Outcome("verified", "exact. The process has no outcomes to draw")
+            return CheckResult("verified", "exact. The process has no outcomes to draw")
         count = sum(item.is_choice for items in chosen for item in items)
         # An outcome that rounding cannot tell from an impossible one must count as an alarm.
         most = max(len(part.jumps) for part in local)
@@ -104,10 +104,10 @@ class Histories:
         try:
             shown = judge(self._drawn.job.gaussian_start, histories, level)
         except AssertionError as error:
-            return Outcome("failed", said(error))
+            return CheckResult("failed", said(error))
         except InputError:
             lack = f"the outcomes {self._which} are too few to show an error"
-            return self._with_advice(Outcome("not verified", lack))
+            return self._with_advice(CheckResult("not verified", lack))
         errors = [
             words.format(rounded_up(2 * figure))
             for words, figure in zip(SHOWN, shown, strict=True)
@@ -117,7 +117,7 @@ class Histories:
         listed = ", or ".join(errors) or "only a gross error"
         return self._with_advice(_passed(how, listed[0].upper() + listed[1:], level))
 
-    def check_events(self) -> Outcome:
+    def check_events(self) -> CheckResult:
         """The Born rule takes as given which operations act. Here their number is tested."""
         tiny = np.array([1e-7])
         slopes, number = np.concatenate([-SLOPES, SLOPES]), len(self._read)
@@ -135,7 +135,7 @@ class Histories:
         if shows(count):
             return _failed(f"there are {how}")
         if not shows(2 * mean) and mean > ROUNDING:
-            return self._with_advice(Outcome("not verified", f"{how}. So few show no error"))
+            return self._with_advice(CheckResult("not verified", f"{how}. So few show no error"))
         shown = smallest_shown(lambda e: shows(mean * (1 + e)) and shows(mean * (1 - e)), 1e-3)
         return _passed(how, f"A relative error of {rounded_up(shown):g}")
 
@@ -167,7 +167,7 @@ def _per_period(part: Process, slopes: Array, strength: float) -> Array:
     return np.asarray(slopes * is_choice(part))
 
 
-def check_unravelling(drawn: Drawn) -> Outcome:
+def check_unravelling(drawn: Drawn) -> CheckResult:
     job, count, duration = drawn.job, drawn.sampling.count, drawn.times[-1].item()
     states = list(map(drawn.state, drawn.samples[FINAL]))
     without_g2, cut_short = _without_g2(drawn)
@@ -185,10 +185,10 @@ def check_unravelling(drawn: Drawn) -> Outcome:
                 raise
             shown, without_g2 = tested(2), "G2 does not fit in memory"
     except AssertionError as error:
-        return Outcome("failed", said(error))
+        return CheckResult("failed", said(error))
     except TooFewStatesError:
         advice = MORE if len(states) == count else "More would take too much memory"
-        return Outcome("not verified", f"{which} are too few to show an error. {advice}")
+        return CheckResult("not verified", f"{which} are too few to show an error. {advice}")
     what = "G and F" if job.system.paired else "G" if without_g2 else "G and of ⟨n_i n_j⟩"
     remark = f"The means of ⟨n_i n_j⟩ were not tested, since {without_g2}" if without_g2 else ""
     how = f"The means of {what} over {which}, against the hierarchy"
@@ -208,7 +208,7 @@ def _without_g2(drawn: Drawn) -> tuple[str | None, bool]:
     return None, False
 
 
-def check_mean_density(drawn: Drawn, exact: Array) -> Outcome:
+def check_mean_density(drawn: Drawn, exact: Array) -> CheckResult:
     """At every time, since a late state may have forgotten how fast it came about."""
     count = drawn.sampling.count
     samples = np.reshape(drawn.written["samples_density"], (count, -1)).clip(0, 1)
@@ -233,6 +233,8 @@ def check_mean_density(drawn: Drawn, exact: Array) -> Outcome:
         return all(won(scatter + wrong, mean) >= needed for wrong in moved)
 
     if (shown := smallest_shown(shows, 1 / count)) > max(mean, 1 - mean):
-        return Outcome("not verified", f"{count} trajectories are too few to show an error. {MORE}")
+        return CheckResult(
+            "not verified", f"{count} trajectories are too few to show an error. {MORE}"
+        )
     how = f"Over all {count} trajectories, on each site at each time, against the exact density"
     return _passed(how, f"Where they scatter most, an error of {rounded_up(shown):g}")

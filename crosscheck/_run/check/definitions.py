@@ -18,7 +18,7 @@ import numpy as np
 from crosscheck._io.arithmetic import Numeric
 from crosscheck._io.errors import InputError
 from crosscheck._io.expression import canonical, evaluate, parse
-from crosscheck._reference.plain.states import nearest_valid
+from crosscheck._reference.route.states import nearest_valid
 from crosscheck._run.model.job import Source
 from crosscheck._run.model.wording import Keys
 from crosscheck._types import Array
@@ -62,7 +62,7 @@ class Equilibrium(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     """A table of the file, and the names that its expressions may use."""
 
     source: Source
@@ -72,8 +72,8 @@ class Table:
     place: str = ""
 
     @staticmethod
-    def of(source: Source) -> "Table":
-        file = Table(source, source.tables, source.parameters)
+    def of(source: Source) -> "FileTable":
+        file = FileTable(source, source.tables, source.parameters)
         lattice = file.table("hamiltonian")
         if "file" in lattice.keys:
             shape = [len(lattice.matrix("file"))]
@@ -85,14 +85,14 @@ class Table:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def knowing(self, **names: float) -> "Table":
+    def knowing(self, **names: float) -> "FileTable":
         """A parameter of the same name keeps its value."""
         return replace(self, names={**names, **self.names})
 
-    def table(self, key: str) -> "Table":
+    def table(self, key: str) -> "FileTable":
         return replace(self, keys=self.keys.get(key, {}), place=f"{self.place}.{key}".lstrip("."))
 
-    def tables(self, key: str) -> Iterator["Table"]:
+    def tables(self, key: str) -> Iterator["FileTable"]:
         for index, keys in enumerate(self.keys.get(key, [])):
             yield replace(self, keys=keys, place=f"{self.place}.{key}[{index}]".lstrip("."))
 
@@ -145,18 +145,18 @@ def _hop(h: Array, i: int, j: int, amplitude: complex) -> None:
     h[j, i] += amplitude.conjugate()
 
 
-def _chain(table: Table, h: Array, pairing: Array) -> None:
+def _chain(table: FileTable, h: Array, pairing: Array) -> None:
     for j in range(table.size - 1):
         _hop(h, j, j + 1, table.real("hopping", 1))
 
 
-def _ring(table: Table, h: Array, pairing: Array) -> None:
+def _ring(table: FileTable, h: Array, pairing: Array) -> None:
     amplitude = table.real("hopping", 1) * cmath.exp(1j * table.real("flux", 0) / table.size)
     for j in range(table.size):
         _hop(h, j, (j + 1) % table.size, amplitude)
 
 
-def _square(table: Table, h: Array, pairing: Array) -> None:
+def _square(table: FileTable, h: Array, pairing: Array) -> None:
     (rows, columns), hopping = table.shape, table.real("hopping", 1)
     periodic = table.keys.get("periodic", False)
     rows_close, columns_close = periodic if isinstance(periodic, list) else (periodic, periodic)
@@ -168,7 +168,7 @@ def _square(table: Table, h: Array, pairing: Array) -> None:
             _hop(h, site, row * columns + (column + 1) % columns, hopping)
 
 
-def _kitaev(table: Table, h: Array, pairing: Array) -> None:
+def _kitaev(table: FileTable, h: Array, pairing: Array) -> None:
     _chain(table, h, pairing)
     for j in range(table.size):
         h[j, j] -= table.real("mu", 0)
@@ -180,7 +180,7 @@ def _kitaev(table: Table, h: Array, pairing: Array) -> None:
 LATTICES = {"chain": _chain, "ring": _ring, "square": _square, "kitaev": _kitaev}
 
 
-def hamiltonian(step: Table) -> dict[str, Array]:
+def hamiltonian(step: FileTable) -> dict[str, Array]:
     """h and Δ of a step, or of the file itself."""
     table = replace(step, keys=step.source.tables["hamiltonian"] | step.keys.get("hamiltonian", {}))
     h, pairing = np.zeros((2, table.size, table.size), dtype=complex)
@@ -197,11 +197,11 @@ def hamiltonian(step: Table) -> dict[str, Array]:
     return {"h": h, "pairing": pairing}
 
 
-def _full_where(table: Table, full: Callable[[int], bool]) -> Array:
+def _full_where(table: FileTable, full: Callable[[int], bool]) -> Array:
     return np.diag([float(full(site)) for site in range(table.size)])
 
 
-def _ground(table: Table) -> Equilibrium:
+def _ground(table: FileTable) -> Equilibrium:
     if "particles" not in table.keys:
         return Equilibrium(math.inf, 0.0)
     levels, particles = np.linalg.eigvalsh(hamiltonian(table)["h"]), table.whole("particles")
@@ -211,7 +211,7 @@ def _ground(table: Table) -> Equilibrium:
     return Equilibrium(math.inf, (last_full + first_empty) / 2)
 
 
-STATES: dict[str, Callable[[Table], Array | Equilibrium]] = {
+STATES: dict[str, Callable[[FileTable], Array | Equilibrium]] = {
     "vacuum": lambda t: _full_where(t, lambda site: False),
     "domain-wall": lambda t: _full_where(t, lambda site: site >= t.whole("wall", t.size // 2)),
     "occupied": lambda t: _full_where(t, set(t.sites("sites")).__contains__),
@@ -221,12 +221,12 @@ STATES: dict[str, Callable[[Table], Array | Equilibrium]] = {
 }
 
 
-def initial_state(file: Table) -> Array | Equilibrium:
+def initial_state(file: FileTable) -> Array | Equilibrium:
     table = file.table("initial")
     return STATES[table.keys["state"]](table)
 
 
-def _rates(table: Table, bath: str) -> Rates:
+def _rates(table: FileTable, bath: str) -> Rates:
     written = table.keys.get(bath, [])
     if isinstance(written, dict):
         return Rates(table.table(bath).matrix("file"))
@@ -241,7 +241,7 @@ def _rates(table: Table, bath: str) -> Rates:
     return Rates(np.array(table.profile(bath)))
 
 
-def _from_file(table: Table, step: Table, listed: bool) -> Iterator[FromFile]:
+def _from_file(table: FileTable, step: FileTable, listed: bool) -> Iterator[FromFile]:
     """`step` is the table whose Hamiltonian has the bonds."""
     given = table.table("parameters")
     parameters = tuple((name, given.real(name)) for name in given.keys)
@@ -258,13 +258,13 @@ def _from_file(table: Table, step: Table, listed: bool) -> Iterator[FromFile]:
         yield FromFile(read.origin, tuple(sites), listed)
 
 
-def _wraps_around(i: int, j: int, table: Table) -> bool:
+def _wraps_around(i: int, j: int, table: FileTable) -> bool:
     columns, size = table.shape[-1], table.size
     across, down = abs(j % columns - i % columns), j // columns - i // columns
     return 1 < across == columns - 1 or 1 < down == size // columns - 1
 
 
-def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:
+def _listed_jumps(table: FileTable, bath: str) -> Iterator[Jump]:
     """L = √γ a† for gain, and √γ a for loss."""
     for entry in table.tables(bath) if isinstance(table.keys.get(bath), list) else ():
         for site in entry.sites("site") if isinstance(entry.keys, dict) and entry.listed else ():
@@ -273,26 +273,26 @@ def _listed_jumps(table: Table, bath: str) -> Iterator[Jump]:
             yield Jump(vectors[0], vectors[1])
 
 
-def _equation(table: Table) -> Step:
+def _equation(table: FileTable) -> Step:
     rates = {bath: _rates(table, bath) for bath in ("gain", "loss", "dephasing")}
     files = chain(*(_from_file(term, table, term.listed) for term in table.tables("terms")))
     terms = chain(files, _listed_jumps(table, "gain"), _listed_jumps(table, "loss"))
     return Step("Lindblad", table.place, {**hamiltonian(table), **rates, "terms": terms})
 
 
-def _free(table: Table, tau: float) -> Step:
+def _free(table: FileTable, tau: float) -> Step:
     return Step("FreeEvolution", table.place, {**hamiltonian(table), "tau": tau})
 
 
-def _with_baths(table: Table, tau: float) -> Step:
+def _with_baths(table: FileTable, tau: float) -> Step:
     return Step("LindbladEvolution", table.place, {"equation": _equation(table), "tau": tau})
 
 
-def _in_order(table: Table, steps: Iterator[Step | FromFile]) -> Step:
+def _in_order(table: FileTable, steps: Iterator[Step | FromFile]) -> Step:
     return Step("Cycle", table.place or "cycle", {"steps": steps})
 
 
-def _timed(table: Table, evolution: Callable[[Table, float], Step]) -> Step:
+def _timed(table: FileTable, evolution: Callable[[FileTable, float], Step]) -> Step:
     tau = table.real("tau")
     if "slices" not in table.keys:
         return evolution(table, tau)
@@ -301,17 +301,17 @@ def _timed(table: Table, evolution: Callable[[Table, float], Step]) -> Step:
     return _in_order(table, (evolution(part, tau / count) for part in slices))
 
 
-def _on_each_site(table: Table, kind: str) -> Step:
+def _on_each_site(table: FileTable, kind: str) -> Step:
     each = ({"mode": site, "eps": table.real("eps", 1)} for site in table.sites("site"))
     return _in_order(table, (Step(kind, table.place, attributes) for attributes in each))
 
 
-def _mix(table: Table) -> Step:
+def _mix(table: FileTable) -> Step:
     branches = ([branch.real("probability"), _step(branch)] for branch in table.tables("branches"))
     return Step("Mix", table.place, {"branches": branches})
 
 
-OPERATIONS: dict[str, Callable[[Table], Step]] = {
+OPERATIONS: dict[str, Callable[[FileTable], Step]] = {
     "identity": lambda t: Step("Identity", t.place, {}),
     "free": lambda t: _timed(t, _free),
     "lindblad": lambda t: _timed(t, _with_baths),
@@ -324,11 +324,11 @@ OPERATIONS: dict[str, Callable[[Table], Step]] = {
 }
 
 
-def _step(table: Table) -> Step:
+def _step(table: FileTable) -> Step:
     return OPERATIONS[table.keys["operation"]](table)._replace(listed=table.listed)
 
 
-def reservoir_sites(file: Table) -> list[int]:
+def reservoir_sites(file: FileTable) -> list[int]:
     """The entries of `through` that have a value. The others are names."""
     table, sites = file.table("compute"), set[int]()
     written = table.keys.get("through", [])
@@ -338,7 +338,7 @@ def reservoir_sites(file: Table) -> list[int]:
     return sorted(sites)
 
 
-def process(file: Table) -> Step:
+def process(file: FileTable) -> Step:
     """Its parts are worked out as they are read, since each slice holds matrices of its own."""
     if "lindblad" in file.keys:
         return _equation(file.table("lindblad"))

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 import hierarchy as hy
 from crosscheck._reference.operations import parts, record_of
-from crosscheck._reference.plain.measure import EPS
-from crosscheck._reference.plain.states import centred
+from crosscheck._reference.route.measure import EPS
+from crosscheck._reference.route.states import centred
 from crosscheck._reference.through import Listed
 from crosscheck._run.check import definitions
-from crosscheck._run.check.definitions import Equilibrium, FromFile, Jump, Rates, Step, Table
-from crosscheck._run.check.evidence import LOOSEST, TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.check.definitions import Equilibrium, FileTable, FromFile, Jump, Rates, Step
+from crosscheck._run.check.evidence import LOOSEST, TOLERANCE, CheckResult, Miss, judged, miss
 from crosscheck._run.model.job import Job
 from crosscheck._types import Array
 
@@ -33,8 +33,8 @@ SATURATED = 1e3
 """Beyond this, tanh is 1 in double precision."""
 
 
-def check_model(job: Job) -> Outcome:
-    system, file = job.system, Table.of(job.source)
+def check_model(job: Job) -> CheckResult:
+    system, file = job.system, FileTable.of(job.source)
     listed = Listed.read(system.through, system.process, system.sites)
     misses = [
         *_misses(system.process, definitions.process(file), "", listed.pieces),
@@ -52,7 +52,7 @@ def check_model(job: Job) -> Outcome:
     return judged(f"{how}, against the numbers in the file", misses, TOLERANCE)
 
 
-def _request_misses(job: Job, file: Table) -> Iterator[Miss]:
+def _request_misses(job: Job, file: FileTable) -> Iterator[Miss]:
     table, times, two_time = file.table("compute"), job.request.times, job.system.two_time
     if times is not None:
         yield from _misses(times[-1], table.real("duration"), "the duration")
@@ -122,8 +122,8 @@ def _rates_miss(built: Mapping[Any, float], defined: Array, where: str) -> Miss:
     return miss(where, gamma, defined, np.abs(defined).max() or 1.0)
 
 
-def check_initial_state(job: Job) -> Outcome:
-    start, file = job.start, Table.of(job.source)
+def check_initial_state(job: Job) -> CheckResult:
+    start, file = job.start, FileTable.of(job.source)
     assert start is not None
     defined, misses, unseen = definitions.initial_state(file), list(_wick_misses(start)), 0.0
     h, pairing = definitions.hamiltonian(file).values()
@@ -143,7 +143,7 @@ def check_initial_state(job: Job) -> Outcome:
         how = f"every element on all {job.system.size}, against the file"
     outcome = judged(how, misses, TOLERANCE)
     if outcome.status == "verified" and unseen > LOOSEST:
-        return Outcome(
+        return CheckResult(
             "not verified", "a level is so close to μ that rounding may decide its filling"
         )
     return outcome

@@ -31,7 +31,7 @@ THOROUGH = "Ask for that with --thorough"
 """It ends each finding that is `cut_short`."""
 
 
-class Outcome(NamedTuple):
+class CheckResult(NamedTuple):
     """What one check found, taken by itself."""
 
     status: Status
@@ -45,13 +45,13 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Evidence:
     subject: str
-    check: Callable[[], Outcome]
+    check: Callable[[], CheckResult]
     needs: Sequence["Evidence"] = ()
     """What the check takes for granted."""
 
     @staticmethod
     def lacking(subject: str, why: str) -> "Evidence":
-        return Evidence(subject, lambda: Outcome("not verified", why))
+        return Evidence(subject, lambda: CheckResult("not verified", why))
 
 
 Needs = dict[str, list[Evidence]]
@@ -118,14 +118,14 @@ def miss(where: str, value: ArrayLike, expected: ArrayLike, scale: float = 1.0) 
     return Miss(float(np.abs(ours - theirs).max(initial=0) / size), where)
 
 
-def judged(how: str, misses: Iterable[Miss], tolerance: float) -> Outcome:
+def judged(how: str, misses: Iterable[Miss], tolerance: float) -> CheckResult:
     error, where = max(misses, key=lambda miss: miss.error)
     detail = f"{how}: error {error:.1e}, tolerance {tolerance:.1e}"
     if error > tolerance:
-        return Outcome("failed", f"{detail}, worst in {where}")
+        return CheckResult("failed", f"{detail}, worst in {where}")
     if tolerance > LOOSEST:
-        return Outcome("not verified", f"{detail}. So much rounding could hide a mistake")
-    return Outcome("verified", detail)
+        return CheckResult("not verified", f"{detail}. So much rounding could hide a mistake")
+    return CheckResult("verified", detail)
 
 
 def rounded_up(bound: float) -> float:

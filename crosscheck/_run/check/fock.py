@@ -15,10 +15,17 @@ import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.gaussian import gaussian_state
-from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._reference.plain.states import centred, uncentred
+from crosscheck._reference.route.lindblad import Generator
+from crosscheck._reference.route.states import centred, uncentred
 from crosscheck._reference.translate import to_exact
-from crosscheck._run.check.evidence import STEADY_TOLERANCE, TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._run.check.evidence import (
+    STEADY_TOLERANCE,
+    TOLERANCE,
+    CheckResult,
+    Miss,
+    judged,
+    miss,
+)
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, Values
 from crosscheck._run.model.references import EIGENVALUE_ERROR
@@ -56,30 +63,30 @@ def _compared(
     misses: Callable[[System], list[Miss]],
     tolerance: float,
     extent: str = "",
-) -> Outcome:
+) -> CheckResult:
     """`misses` raises InputError where Fock space cannot decide."""
     needed = "checking this needs the exact density matrix"
     if isinstance(instance, str):
-        return Outcome("not verified", f"{needed}. But {instance}")
+        return CheckResult("not verified", f"{needed}. But {instance}")
     try:
         found = misses(instance)
     except (InputError, ef.InputError, hy.InputError) as error:
         attempt = f"the comparison with Fock space on {instance.size}"
-        return Outcome("not verified", f"{attempt} gave no answer: {reason(error)}")
+        return CheckResult("not verified", f"{attempt} gave no answer: {reason(error)}")
     if instance is system:
         how = f"against the exact density matrix of all {system.size}{extent}"
         return judged(how, found, tolerance)
     how = f"this model cut down to {instance.size}, against its exact density matrix"
     if (outcome := judged(how, found, tolerance)).status == "failed":
         return outcome
-    return Outcome(
+    return CheckResult(
         "not verified",
         f"{needed}, and {system.size} are too many for that. The same model cut down to "
         f"{instance.size} was checked instead, and is right to {max(found).error:.1e}",
     )
 
 
-def check_steady_state(job: Job, steady: hy.SteadyState, values: Values) -> Outcome:
+def check_steady_state(job: Job, steady: hy.SteadyState, values: Values) -> CheckResult:
     system, order = job.system, job.request.order
 
     def misses(instance: System) -> list[Miss]:
@@ -95,7 +102,7 @@ def check_steady_state(job: Job, steady: hy.SteadyState, values: Values) -> Outc
         small_values = {row: row.of(instance, small) for row in values}
         return _steady_misses(instance, small, small_values, start)
 
-    covered = ["G2"] * (order == 4) + [row.words for row in values if row.exact]
+    covered = (["G2"] if order == 4 else []) + [row.words for row in values if row.exact]
     extent = f", with its {listing(covered)}" if covered else ""
     return _compared(system, job.for_steady_state, misses, STEADY_TOLERANCE, extent)
 
@@ -134,7 +141,7 @@ def _dark_modes(system: System) -> int:
     return int(np.linalg.matrix_rank(full - empty, STEADY_TOLERANCE)) // (1 + system.paired)
 
 
-def check_noise(job: Job, row: Observable, noise: float) -> Outcome:
+def check_noise(job: Job, row: Observable, noise: float) -> CheckResult:
     def misses(instance: System) -> list[Miss]:
         ours = noise if instance is job.system else row.of(instance, None)
         return list(_value_misses(instance, {row: np.array(ours)}, ef.State.vacuum(instance.sites)))
@@ -142,7 +149,7 @@ def check_noise(job: Job, row: Observable, noise: float) -> Outcome:
     return _compared(job.system, job.for_steady_state, misses, STEADY_TOLERANCE)
 
 
-def check_gap(job: Job, row: Observable, gap: float) -> Outcome:
+def check_gap(job: Job, row: Observable, gap: float) -> CheckResult:
     def misses(instance: System) -> list[Miss]:
         ours = gap if instance is job.system else row.of(instance, None)
         return [_rate_miss(instance, row, float(ours))]
@@ -172,7 +179,7 @@ def _rate_miss(system: System, row: Observable, ours: float) -> Miss:
 def _slow_modes(system: System) -> tuple[int, float]:
     """(How many modes of G show no decay, how far rounding may move the rate of the next).
 
-    Both come from the plain route. Where k modes merge, an error moves them by its k-th root.
+    Both come from the reference route. Where k modes merge, an error moves them by its k-th root.
     """
     route, step = system.route, system.route.step
     duration = 1 / (step.rate or 1.0) if isinstance(step, Generator) else 1
@@ -201,7 +208,7 @@ def _keeps_particles(system: System) -> bool:
     return not system.paired and all(part.size == 1 and part.changes <= {0} for part in local)
 
 
-def check_evolution(job: Job, times: Array, records: Values) -> Outcome:
+def check_evolution(job: Job, times: Array, records: Values) -> CheckResult:
     system, order, start = job.system, job.request.order, job.start
     assert start is not None
 
@@ -220,11 +227,11 @@ def check_evolution(job: Job, times: Array, records: Values) -> Outcome:
     return _compared(system, job.for_evolution, misses, TOLERANCE, extent)
 
 
-def check_coverage(system: System, times: Array) -> Outcome:
+def check_coverage(system: System, times: Array) -> CheckResult:
     """Whether `check_evolution` reaches every record."""
     if (count := len(_compared_records(system, times))) == len(times):
-        return Outcome("verified", f"the comparison in Fock space covers all {count} of them")
-    return Outcome(
+        return CheckResult("verified", f"the comparison in Fock space covers all {count} of them")
+    return CheckResult(
         "not verified",
         f"only {count} of the {len(times)} records were checked. That needs the exact "
         "density matrix, which would take too long for all of them",

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain.kraus import is_choice
-from crosscheck._reference.plain.measure import EPS
-from crosscheck._reference.plain.outcomes import Item, Rules, Walk, read_history
-from crosscheck._run.check.evidence import THOROUGH, Miss, Outcome, judged, miss
+from crosscheck._reference.route.kraus import is_choice
+from crosscheck._reference.route.measure import EPS
+from crosscheck._reference.route.outcomes import Item, Rules, Walk, read_history
+from crosscheck._run.check.evidence import THOROUGH, CheckResult, Miss, judged, miss
 from crosscheck._run.check.replay import BUDGET, LAST_INTERVAL, PER_MINUTE
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.sampling import COUNTED, ERROR, FINAL, Samples, Sampling
@@ -75,18 +75,18 @@ def said(error: Exception) -> str:
     return "; ".join(line.strip().rstrip(".") for line in str(error).splitlines())
 
 
-def check_following(drawn: Drawn) -> Outcome:
+def check_following(drawn: Drawn) -> CheckResult:
     job, count = drawn.job, drawn.sampling.count
     each = 2 * drawn.work + len(drawn.times) * (2e7 + 40 * job.system.route.modes**3)
     minutes = max(1, round(count * each / PER_MINUTE))
     rest = f"would take about {minutes:,} min. {THOROUGH}"
     if each > LAST_INTERVAL and not job.thorough:
-        return Outcome("not verified", f"following them independently {rest}", cut_short=True)
+        return CheckResult("not verified", f"following them independently {rest}", cut_short=True)
     number = count if job.thorough else min(count, MOST_FOLLOWED, math.ceil(BUDGET / 4 / each))
     outcomes = []
     for member in np.linspace(0, count - 1, number).round().astype(int).tolist():
         if (outcome := _follow(drawn, member)).status == "failed":
-            return Outcome("failed", f"in trajectory {member}, {outcome.detail}")
+            return CheckResult("failed", f"in trajectory {member}, {outcome.detail}")
         outcomes.append(outcome)
     worst = max(outcomes, key=lambda found: (found.status != "verified", found.figures["error"]))
     how = (
@@ -94,22 +94,22 @@ def check_following(drawn: Drawn) -> Outcome:
         f"{job.system.size}, with {worst.detail}"
     )
     if number == count:
-        return Outcome(worst.status, how)
-    return Outcome(worst.status, f"{how}. Following all {rest}", cut_short=True)
+        return CheckResult(worst.status, how)
+    return CheckResult(worst.status, f"{how}. Following all {rest}", cut_short=True)
 
 
-def _follow(drawn: Drawn, member: int) -> Outcome:
+def _follow(drawn: Drawn, member: int) -> CheckResult:
     start, history = drawn.job.gaussian_start, drawn.history(member, True)
     items = read_history(history.items)
     if foreign := _foreign(drawn, items):
-        return Outcome("failed", f"{foreign[0]!r} acts, which is no part of the process")
+        return CheckResult("failed", f"{foreign[0]!r} acts, which is no part of the process")
     if member < len(finals := drawn.samples[FINAL]):
         try:
             assert_follows(start, history.items, drawn.state(finals[member]), atol=FOLLOW_TOLERANCE)
         except AssertionError as error:
-            return Outcome("failed", said(error))
+            return CheckResult("failed", said(error))
         except InputError as error:
-            return Outcome("not verified", f"no answer: {error}", {"error": math.inf})
+            return CheckResult("not verified", f"no answer: {error}", {"error": math.inf})
     names = drawn.sampling.quantities
     written = {name: np.asarray(drawn.written[f"samples_{name}"])[member] for name in names}
     expected, tolerance = _records(drawn, items, history), FOLLOW_TOLERANCE
@@ -137,7 +137,7 @@ def _foreign(drawn: Drawn, items: list[Item]) -> list[hy.Operation]:
 
 
 def _records(drawn: Drawn, items: list[Item], history: History, noise: float = 0.0) -> Samples:
-    """Each quantity at each time, by the plain route."""
+    """Each quantity at each time, by the reference route."""
     walk = Walk(Rules(drawn.job.system.route.builder), drawn.job.gaussian_start, noise)
     jumps, done, records = Counter[str](), 0, []
     for reached, further in history.marks:
@@ -170,7 +170,7 @@ def _of_state(drawn: Drawn, x: Array) -> dict[str, ArrayLike]:
     return found
 
 
-def check_means(drawn: Drawn) -> Outcome:
+def check_means(drawn: Drawn) -> CheckResult:
     """This also ties the written samples to the final states, which the statistics judge."""
     count, written, finals = drawn.sampling.count, drawn.written, drawn.samples[FINAL]
     misses, of_finals = [], [_of_state(drawn, x) for x in finals]

@@ -55,23 +55,24 @@ def _of_steady_state(
 ) -> Needs:
     system, noise = job.system, OBSERVABLES["current_noise"]
     rest = {row: value for row, value in values.items() if row is not noise}
-    plain, by_g2, exact, unchecked = _by_route(job, rest)
+    on_route, by_g2, exact, unchecked = _by_route(job, rest)
     if steady.caveat:
         basis = [*basis, Evidence.lacking("Solver's answer", "it comes with the caution below")]
     proof = Evidence("Steady state", partial(check_steady_state, system, steady), basis)
     from_g = Evidence(
-        "Observables of the steady state", partial(check_derived, system, steady, plain), [proof]
+        "Observables of the steady state", partial(check_derived, system, steady, on_route), [proof]
     )
 
     # Wick's theorem is applied at full size, but it must also be shown to hold.
-    by_wick = [row for row in plain if row.four_point and not is_gaussian(system.route)]
+    by_wick = [row for row in on_route if row.four_point and not is_gaussian(system.route)]
     carries_g2 = steady.g2 is not None and system.route_with_g2 is not None
     if fits := job.for_steady_state is system:
         subject, compared = "Steady state in Fock space", rest
     else:
-        doubts = ["four-point function G2"] * (steady.g2 is not None and not carries_g2)
-        doubts += [row.words for row in exact] + ["Gaussian form"] * bool(by_wick)
-        doubts += ["dark modes"] * bool(steady.dark_modes)
+        doubts = ["four-point function G2"] if steady.g2 is not None and not carries_g2 else []
+        doubts += [row.words for row in exact] + (["Gaussian form"] if by_wick else [])
+        if steady.dark_modes:
+            doubts.append("dark modes")
         subject = _capital(f"{listing(doubts)} of the steady state")
         compared = {row: values[row] for row in (*exact, *by_wick)}
     in_fock = Evidence(subject, partial(fock.check_steady_state, job, steady, compared), [proof])
@@ -84,7 +85,7 @@ def _of_steady_state(
     needs = {
         **dict.fromkeys(["steady_g", "steady_f", "steady_mean_density"], of_g),
         "steady_g2": [*of_g, of_g2] if carries_g2 else [in_fock],
-        **{row.key: [*of_g, from_g, *[in_fock] * (row in by_wick)] for row in plain},
+        **{row.key: [*of_g, from_g, *([in_fock] if row in by_wick else [])] for row in on_route},
         **{row.key: [*of_g, from_g2] for row in by_g2},
         **{row.key: [in_fock] for row in exact},
         **{row.key: [Evidence.lacking(f"Steady {row.words}", NO_WAY)] for row in unchecked},
@@ -103,9 +104,9 @@ def _of_process(job: Job, values: Values, basis: list[Evidence]) -> Needs:
 
 
 def _in_time(job: Job, run: replay.Run, basis: list[Evidence], progress: bool) -> Needs:
-    system, (plain, by_g2, exact, unchecked) = job.system, _by_route(job, run.records)
+    system, (on_route, by_g2, exact, unchecked) = job.system, _by_route(job, run.records)
     of_g = [
-        Evidence("Evolution", partial(replay.check_records, system, run, plain, progress), basis)
+        Evidence("Evolution", partial(replay.check_records, system, run, on_route, progress), basis)
     ]
     if run.plan.windows and not run.plan.whole:
         between = partial(replay.not_replayed, system.route, run.plan)
@@ -122,7 +123,7 @@ def _in_time(job: Job, run: replay.Run, basis: list[Evidence], progress: bool) -
     else:
         by_fock = Evidence(subject, partial(fock.check_evolution, job, run.times, exact), basis)
     needs = {
-        **{row.name: of_g for row in plain},
+        **{row.name: of_g for row in on_route},
         **{row.name: of_g2 for row in by_g2},
         **{row.name: [by_fock] for row in exact},
         **{row.name: [Evidence.lacking(f"Records of {row.words}", NO_WAY)] for row in unchecked},
@@ -157,12 +158,12 @@ def _of_trajectories(
 
 
 def _by_route(job: Job, values: Values) -> tuple[Values, Values, Values, Values]:
-    """Those that the plain route finds from G, or from G2, those of Fock space, and the rest."""
+    """Those that the reference route finds from G or from G2, those of Fock space, the rest."""
     from_g, from_g2, in_fock, rest = Values(), Values(), Values(), Values()
     for row, value in values.items():
-        if row.plain and not (row.four_point and job.request.order == 4):
+        if row.on_route and not (row.four_point and job.request.order == 4):
             from_g[row] = value
-        elif row.plain and job.system.route_with_g2:
+        elif row.on_route and job.system.route_with_g2:
             from_g2[row] = value
         else:
             (in_fock if row.exact else rest)[row] = value

@@ -1,4 +1,4 @@
-"""The records of a run, by replaying it at full size on the plain route.
+"""The records of a run, by replaying it at full size on the reference route.
 
 Where the whole run would take too long, windows of it are replayed. A window starts from the state
 that the run itself had at that time, and must arrive at the records and the state that it wrote.
@@ -13,9 +13,9 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, uncentred
-from crosscheck._run.check.evidence import THOROUGH, TOLERANCE, Miss, Outcome, judged, miss
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred, uncentred
+from crosscheck._run.check.evidence import THOROUGH, TOLERANCE, CheckResult, Miss, judged, miss
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import Observable, Values, named
 from crosscheck._run.model.system import System
@@ -85,7 +85,7 @@ def plan_replay(
 def work_of(route: Route, duration: float) -> float:
     try:
         return route.work(duration)
-    except InputError:  # longer than the plain route ever goes
+    except InputError:  # longer than the reference route ever goes
         return math.inf
 
 
@@ -102,7 +102,7 @@ class Run:
 
 def check_records(
     system: System, run: Run, rows: Collection[Observable], progress: bool
-) -> Outcome:
+) -> CheckResult:
     if (plan := run.plan).failure:
         raise plan.failure
     route = system.route_with_g2 if run.start.g2 is not None else system.route
@@ -128,7 +128,9 @@ def check_records(
     return judged(how, misses, tolerance)
 
 
-def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress: bool) -> Outcome:
+def check_g2_records(
+    job: Job, run: Run, rows: Collection[Observable], progress: bool
+) -> CheckResult:
     """G2 is too large to keep for windows, so it is replayed from the start for as long as pays."""
     route, start, intervals = job.system.route_with_g2, job.start, len(run.times) - 1
     assert route is not None
@@ -145,12 +147,14 @@ def check_g2_records(job: Job, run: Run, rows: Collection[Observable], progress:
     return rest._replace(detail=f"{outcome.detail}. But {rest.detail}")
 
 
-def not_replayed(route: Route, plan: Plan) -> Outcome:
+def not_replayed(route: Route, plan: Plan) -> CheckResult:
     minutes = work_of(route, plan.longest) * plan.stops[-1] / plan.longest / PER_MINUTE
     if minutes == math.inf:
-        return Outcome("not verified", "one interval is too long to replay; ask for more records")
+        return CheckResult(
+            "not verified", "one interval is too long to replay; ask for more records"
+        )
     cost = f"replaying the whole run would take about {max(1, round(minutes)):,} min"
-    return Outcome("not verified", f"{cost}. {THOROUGH}", cut_short=True)
+    return CheckResult("not verified", f"{cost}. {THOROUGH}", cut_short=True)
 
 
 def _window(
@@ -171,8 +175,8 @@ def _window(
             yield miss(f"the state {when}", centred(run.states[index]), centred(state))
         if run.times[record := np.searchsorted(run.times, time)] == time:
             for row, scale in scales.items():
-                assert row.plain is not None
-                expected = row.plain(system, state)
+                assert row.on_route is not None
+                expected = row.on_route(system, state)
                 yield miss(f"the {row.words} {when}", run.records[row][record], expected, scale)
 
     yield from compared(first)
@@ -183,6 +187,6 @@ def _window(
 
 
 def _physical(state: hy.Correlations) -> hy.Correlations:
-    """The nearest valid state. The plain route takes no other, and any difference is counted."""
+    """The nearest valid state, as the reference route needs. Any difference is counted."""
     values, vectors = np.linalg.eigh(np.nan_to_num(centred(state), posinf=0, neginf=0))
     return uncentred((vectors * values.clip(-0.5, 0.5)) @ vectors.conj().T, len(state.g))

@@ -54,7 +54,7 @@ def _double_slices(job: Job, found: Found, result: Result, progress: bool) -> st
     result.doubled_slices = changes
     result.summary["change_with_doubled_slices"] = max(changes.values())
     estimate = "The change with doubled slices is an estimate of their difference, not a bound."
-    return estimate + " No trajectories were drawn with them." * (job.sampling is not None)
+    return estimate + (" No trajectories were drawn with them." if job.sampling is not None else "")
 
 
 def _change(one: ArrayLike, other: ArrayLike) -> float:

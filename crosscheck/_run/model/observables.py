@@ -1,7 +1,8 @@
 """The one table of observables, which the reader, the checks and the outputs all consult.
 
 A row gives the value that is written, by `hierarchy`, and up to two independent ways to it: from
-G or G2 by the plain route, at any size, and from the density matrix in Fock space, on a few sites.
+G or G2 by the reference route, at any size, and from the density matrix in Fock space, on a few
+sites.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.plain.states import density_covariance
+from crosscheck._reference.route.states import density_covariance
 from crosscheck._run.model import references as by
 from crosscheck._run.model.system import System
 from crosscheck._run.model.wording import listing, reservoir_text
@@ -90,14 +91,14 @@ class Observable:
     meaning: str
     value: Callable[[System, Any], ArrayLike] | None = None
     """Its value in a state. If None, `hierarchy.record` knows it by name."""
-    plain: Callable[[System, hy.Correlations], ArrayLike] | None = None
+    on_route: Callable[[System, hy.Correlations], ArrayLike] | None = None
     exact: Callable[[System, ef.State], ArrayLike] | None = None
     scale: Callable[[System], float] = lambda system: 1.0
     """Its natural size. Errors are measured against this, or against the value if that is more."""
     rounding: Callable[[System], float] = lambda system: 0.0
-    """What builds up on the plain route, if that takes many steps from G."""
+    """What builds up on the reference route, if that takes many steps from G."""
     effort: float = 1.0
-    """Its cost on the plain route, in steps of the process."""
+    """Its cost on the reference route, in steps of the process."""
     axes: tuple[Axis, ...] = ()
     coordinates: Callable[[System], dict[str, Array]] = lambda system: {}
     """Arrays that are saved beside it, to say what its axes run over."""
@@ -163,7 +164,7 @@ _ROWS = (
         "density",
         "the mean number of particles on each site",
         lambda s, state: np.diag(state.g).real,
-        plain=lambda s, state: state.g.diagonal().real,
+        on_route=lambda s, state: state.g.diagonal().real,
         exact=lambda s, rho: [rho.expect(ef.n(site)) for site in range(s.sites)],
         axes=(SITE,),
         usual=lambda order, paired: True,
@@ -171,7 +172,7 @@ _ROWS = (
     Observable(
         "particle_number",
         "the mean number of particles in the whole system",
-        plain=lambda s, state: state.g.trace().real,
+        on_route=lambda s, state: state.g.trace().real,
         exact=lambda s, rho: rho.expect(by.number_operator(s)),
         kind="in time",
     ),
@@ -179,7 +180,7 @@ _ROWS = (
         "energy_distribution",
         "the occupation Φ of each eigenmode of h",
         lambda s, state: hy.mode_occupations(s.h, state.g),
-        plain=lambda s, state: (s.modes * (state.g @ s.modes.conj())).sum(axis=0).real,
+        on_route=lambda s, state: (s.modes * (state.g @ s.modes.conj())).sum(axis=0).real,
         exact=lambda s, rho: [rho.expect(ef.n(mode)) for mode in s.modes.T],
         axes=(MODE,),
         usual=lambda order, paired: not paired,
@@ -189,7 +190,7 @@ _ROWS = (
         "bond_current",
         "the particles that hop along each bond per unit time, from the lower site to the higher",
         lambda s, state: hy.bond_currents(s.h, state),
-        plain=by.plain_bond_currents,
+        on_route=by.route_bond_currents,
         exact=by.exact_bond_currents,
         scale=by.energy_scale,
         axes=(BOND,),
@@ -199,7 +200,7 @@ _ROWS = (
         "bond_flows",
         "the particles that hop along each link per {clock}, from the lower site to the higher",
         _bond_flows,
-        plain=by.plain_bond_flows,
+        on_route=by.route_bond_flows,
         scale=by.hopping_scale,
         rounding=lambda s: 0.0 if s.continuous else s.route.rounding(1),
         effort=15,
@@ -210,14 +211,14 @@ _ROWS = (
     Observable(
         "particles_in",
         "the particles that enter per {clock}",
-        plain=lambda s, state: by.plain_in_and_out(s, state)[0],
+        on_route=lambda s, state: by.route_in_and_out(s, state)[0],
         scale=by.flow_scale,
         with_pairing=False,
     ),
     Observable(
         "particles_out",
         "the particles that leave per {clock}",
-        plain=lambda s, state: by.plain_in_and_out(s, state)[1],
+        on_route=lambda s, state: by.route_in_and_out(s, state)[1],
         scale=by.flow_scale,
         with_pairing=False,
     ),
@@ -225,7 +226,7 @@ _ROWS = (
         "current",
         "the net number of particles that the reservoir brings in per {clock}",
         lambda s, state: hy.current(s.process, state, s.through),
-        plain=by.plain_current,
+        on_route=by.route_current,
         scale=by.flow_scale,
         setting=THROUGH,
         of_process=True,
@@ -234,7 +235,7 @@ _ROWS = (
         "energy_current",
         "the net energy that the reservoir brings in per {clock}",
         lambda s, state: hy.energy_current(s.process, state, s.through),
-        plain=by.plain_energy_current,
+        on_route=by.route_energy_current,
         scale=lambda s: by.flow_scale(s) * by.energy_scale(s),
         setting=THROUGH,
         of_process=True,
@@ -252,7 +253,7 @@ _ROWS = (
         "density_correlations",
         "⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩",
         lambda s, state: hy.density_correlations(state),
-        plain=lambda s, state: density_covariance(state),
+        on_route=lambda s, state: density_covariance(state),
         exact=by.exact_density_correlations,
         axes=(SITE, SITE),
         figure="steady_correlations",
@@ -264,7 +265,7 @@ _ROWS = (
         "number_variance",
         "the variance of the number of particles in the whole system",
         lambda s, state: hy.number_variance(state),
-        plain=lambda s, state: density_covariance(state).sum(),
+        on_route=lambda s, state: density_covariance(state).sum(),
         exact=lambda s, rho: by.exact_density_correlations(s, rho).sum(),
         four_point=True,
         usual=lambda order, paired: order == 4,
@@ -273,7 +274,7 @@ _ROWS = (
         "two_time",
         "⟨a_i†(t) a_j(0)⟩ for each site i and the chosen site j",
         _two_time,
-        plain=by.plain_two_time,
+        on_route=by.route_two_time,
         rounding=lambda s: s.route.rounding(_lags(s)[-1]),
         axes=(LAG, SITE),
         coordinates=lambda s: {"two_time_times": _lags(s)},

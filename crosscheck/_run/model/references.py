@@ -8,8 +8,8 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._reference import fock_transport
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain import flows, hops
-from crosscheck._reference.plain.lindblad import Generator, for_products
+from crosscheck._reference.route import flows, hops
+from crosscheck._reference.route.lindblad import Generator, for_products
 from crosscheck._run.model.system import System
 from crosscheck._types import Array
 
@@ -55,17 +55,17 @@ def _eigenvalue_error(system: System) -> float:
 
 def flow_scale(system: System) -> float:
     """What enters the empty system, or leaves the full one."""
-    extremes = (plain_in_and_out(system, system.uniform(filling)) for filling in (0, 1))
+    extremes = (route_in_and_out(system, system.uniform(filling)) for filling in (0, 1))
     return max(_least_flow(system), *map(sum, extremes))
 
 
-def plain_bond_currents(system: System, state: hy.Correlations) -> Array:
+def route_bond_currents(system: System, state: hy.Correlations) -> Array:
     """The current from i to j is what that bond adds to dn_j/dt."""
     i, j = system.bonds.T
     return np.asarray(1j * (system.h[i, j] * state.g[i, j] - system.h[j, i] * state.g[j, i])).real
 
 
-def plain_bond_flows(system: System, state: hy.Correlations) -> Array:
+def route_bond_flows(system: System, state: hy.Correlations) -> Array:
     return np.asarray(hops.bond_flows(system.route, state)[*system.links.T])
 
 
@@ -73,15 +73,15 @@ def hopping_scale(system: System) -> float:
     return hops.capacity(system.route.step, system.sites) or 1.0
 
 
-def plain_in_and_out(system: System, state: hy.Correlations) -> tuple[float, float]:
+def route_in_and_out(system: System, state: hy.Correlations) -> tuple[float, float]:
     return flows.particles_in_and_out(system.route, state)
 
 
-def plain_current(system: System, state: hy.Correlations) -> float:
+def route_current(system: System, state: hy.Correlations) -> float:
     return flows.particle_flow(system.route, state, system.through)
 
 
-def plain_energy_current(system: System, state: hy.Correlations) -> float:
+def route_energy_current(system: System, state: hy.Correlations) -> float:
     """If the Hamiltonian changes through the period, each bath is judged by that of its step."""
     first, *others = (
         p for p in parts(system.process) if isinstance(p, hy.FreeEvolution | hy.Lindblad)
@@ -91,7 +91,7 @@ def plain_energy_current(system: System, state: hy.Correlations) -> float:
     return flows.energy_flow(system.route, state, system.through)
 
 
-def plain_two_time(system: System, state: hy.Correlations) -> Array:
+def route_two_time(system: System, state: hy.Correlations) -> Array:
     assert system.two_time is not None
     site, times = system.two_time
     # The intervals of an even grid of real times differ only by rounding.

@@ -9,8 +9,8 @@ import numpy as np
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import parts
-from crosscheck._reference.plain import hops
-from crosscheck._reference.plain.route import FourPointRoute, Route
+from crosscheck._reference.route import hops
+from crosscheck._reference.route.route import FourPointRoute, Route
 from crosscheck._reference.through import Piece
 from crosscheck._types import Array, Process
 
@@ -40,7 +40,7 @@ class System:
 
     @property
     def size(self) -> str:
-        return f"{' × '.join(map(str, self.shape))} site{'s' * (self.sites > 1)}"
+        return f"{' × '.join(map(str, self.shape))} site{'s' if self.sites > 1 else ''}"
 
     @property
     def continuous(self) -> bool:
@@ -87,7 +87,7 @@ class System:
 
     @cached_property
     def route(self) -> Route:
-        """The plain route, which shares no code with `hierarchy`."""
+        """The reference route, which shares no code with `hierarchy`."""
         return Route.of(self.process, self.uniform(0))
 
     @cached_property

@@ -46,7 +46,7 @@ def sites_text(value: Any) -> str:
     if isinstance(value, dict):
         return f"the sites {value['first']} to {value['last']}"
     if isinstance(value, list):
-        return f"site{'s' * (len(value) > 1)} {value_text(', '.join(map(str, value)))}"
+        return f"site{'s' if len(value) > 1 else ''} {value_text(', '.join(map(str, value)))}"
     return "every site" if str(value).lower() == "all" else f"site {value}"
 
 

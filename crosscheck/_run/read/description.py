@@ -65,7 +65,8 @@ class Model:
                     points += [{**point, name: x} for x in _values(table, written, point)]
                     if len(points) > MAX_POINTS:
                         raise InputError(TOO_MANY)
-                swept += [name] * listed
+                if listed:
+                    swept.append(name)
         return Model(file, file.get("name", str, path.stem), points, swept)
 
     def require_parameters_used(self) -> None:

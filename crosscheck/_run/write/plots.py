@@ -137,10 +137,13 @@ def sweep_figures(grid: Grid, averages: bool = False) -> Iterator[doc.Plot]:
         others = zip(grid.names[1:], grid.points[index, 1:], strict=True)
         groups[", ".join(f"{name} = {x:.12g}" for name, x in others)].append(index)
     x, finite = grid.points[:, 0], np.isfinite(grid.points[:, 0])
-    notes = f" The first {MAX_CURVES} of {len(groups)} series are shown." * (
-        len(groups) > MAX_CURVES
+    notes = (
+        f" The first {MAX_CURVES} of {len(groups)} series are shown."
+        if len(groups) > MAX_CURVES
+        else ""
     )
-    notes += " An infinite value of the parameter is not shown." * (not finite.all())
+    if not finite.all():
+        notes += " An infinite value of the parameter is not shown."
     for key, values in grid.quantities.items():
         if key not in (*ABOUT_THE_SOLVER, "seeds") and not key.endswith(ERROR):
             y, errors = _calmed(values), grid.quantities.get(key + ERROR)
@@ -148,8 +151,9 @@ def sweep_figures(grid: Grid, averages: bool = False) -> Iterator[doc.Plot]:
                 doc.Curve(label, x[k], y[k], "points", None if errors is None else errors[k])
                 for label, k in groups.items()
             ]
-            what = words(key).capitalize() + ", averaged over the seeds," * averages
+            what = words(key).capitalize() + (", averaged over the seeds," if averages else "")
             caption = f"{what} against {grid.names[0]}.{notes}"
-            caption += " A bar is one standard error to either side." * (errors is not None)
+            if errors is not None:
+                caption += " A bar is one standard error to either side."
             name = f"average_{key}" if averages else key
             yield doc.Plot(name, caption, grid.names[0], words(key), curves[:MAX_CURVES])

@@ -6,7 +6,7 @@ from pathlib import Path
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.lines import one_shell_line
 from crosscheck._io.documents.render import environment_section
-from crosscheck._io.output import Table
+from crosscheck._io.output import CsvTable
 from crosscheck._run.check.fock import SEED
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import OBSERVABLES
@@ -32,6 +32,11 @@ STATISTICAL = (
     "A mean over trajectories is a statistical estimate, and so is its standard error. Each sample "
     "is exact for what happened in its trajectory. All other results are exact, but for rounding."
 )
+TERMS = (
+    "G is the two-point function G_ij = ⟨a_i† a_j⟩, whose diagonal holds the densities. A result "
+    "is verified if code that shares nothing with the solver has checked these very numbers, by a "
+    "test that would have shown an error. The checks are listed after the results."
+)
 WORST_FIRST = ("failed", "error", "not verified", "partly verified", "verified")
 
 
@@ -46,7 +51,9 @@ def report(
         doc.Command(model.file.text.strip()),
     ]
     sections = [doc.Section("Repeating this run", repeat), environment_section(SEED)]
-    return doc.Section(model.name, [blocks[0], model_section(model, job), *blocks[1:], *sections])
+    status, *findings = blocks
+    opening = [status, doc.Paragraph(TERMS), model_section(model, job)]
+    return doc.Section(model.name, [*opening, *findings, *sections])
 
 
 def _statuses(results: Sequence[Result], counted: bool) -> doc.Badges:
@@ -94,7 +101,7 @@ def single_blocks(job: Job, result: Result) -> list[doc.Block]:
     ]
     sampled = _trajectories(trajectories.figures(job.system.clock, result.arrays))
     checks = _checks(result)
-    return [_statuses([result], counted=False), checks, doc.Section("Results", blocks), *sampled]
+    return [_statuses([result], counted=False), doc.Section("Results", blocks), *sampled, checks]
 
 
 def _trajectories(figures: Iterable[doc.Block]) -> list[doc.Block]:
@@ -134,12 +141,12 @@ def sweep_blocks(
     )
     checks = _checks(results[worst], doc.Paragraph(note))
     drawn = _trajectories(trajectories.sweep_figures(job.system.clock, model, sampled))
-    return [_statuses(results, counted=True), checks, doc.Section("Results", blocks), *drawn]
+    return [_statuses(results, counted=True), doc.Section("Results", blocks), *drawn, checks]
 
 
-def _shown(table: Table, parameters: int, file: str) -> list[doc.Block]:
+def _shown(table: CsvTable, parameters: int, file: str) -> list[doc.Block]:
     header = [*table.header[:parameters], *map(words, table.header[parameters:])]
     rows = list(table.rows)
     lines = [[x if isinstance(x, str) else f"{x:.10g}" for x in row] for row in rows[:MAX_ROWS]]
-    more = [doc.Paragraph(f"{file} has all {len(rows)} rows.")] * (len(rows) > MAX_ROWS)
+    more = [doc.Paragraph(f"{file} has all {len(rows)} rows.")] if len(rows) > MAX_ROWS else []
     return [doc.Table(header, lines), *more]

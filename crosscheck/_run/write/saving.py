@@ -11,7 +11,7 @@ from typing import Any
 from crosscheck._io.documents import document as doc
 from crosscheck._io.documents.render import document_files
 from crosscheck._io.errors import InputError
-from crosscheck._io.output import Files, Table, Writer, write_files
+from crosscheck._io.output import CsvTable, Files, Writer, write_files
 from crosscheck._run.model.wording import reason
 
 OURS = re.compile(r"\w+\.csv|figures/\w+\.svg|report\.(html|md)")
@@ -22,7 +22,7 @@ def save(
     folder: Path,
     record: dict[str, Any],
     arrays: Writer,
-    tables: Iterable[tuple[str, Table]],
+    tables: Iterable[tuple[str, CsvTable]],
     report: Callable[[list[str]], doc.Section],
     *,
     outdated: Iterable[Path],

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosscheck._io.output import Table, Writer, npz_writer
+from crosscheck._io.output import CsvTable, Writer, npz_writer
 from crosscheck._run.model.job import Job
 from crosscheck._run.model.observables import LAG, Observable, rows
 from crosscheck._run.model.result import Result
@@ -39,14 +39,14 @@ def table_names(model: Model, job: Job) -> set[str]:
     return sampled | {f"{name}.csv" for name in (*job.request.recorded, *profiles)}
 
 
-def single_tables(job: Job, result: Result) -> Iterator[tuple[str, Table]]:
+def single_tables(job: Job, result: Result) -> Iterator[tuple[str, CsvTable]]:
     system, arrays = job.system, result.arrays
     yield from trajectories.single_tables(system, arrays)
     for row in rows(job.request.recorded):
         if row.name in arrays:
             headings = row.axes[0].headings(system) if row.axes else [row.name]
             lines = map(_cells, map(np.append, arrays["times"], arrays[row.name]))
-            yield f"{row.name}.csv", Table(["time", *headings], lines)
+            yield f"{row.name}.csv", CsvTable(["time", *headings], lines)
     for row in rows(job.request.steady):
         if row.axes and row.key in arrays:
             yield f"{row.key}.csv", _profile(system, row, arrays[row.key])
@@ -59,10 +59,10 @@ def _cells(values: Array) -> list[Any]:
     return list(values.ravel().tolist())
 
 
-def _profile(system: System, row: Observable, values: Array) -> Table:
+def _profile(system: System, row: Observable, values: Array) -> CsvTable:
     first, last = row.axes[0], row.axes[-1]
     if len(row.axes) == 2 and first is last:
-        return Table(last.headings(system), map(_cells, values))
+        return CsvTable(last.headings(system), map(_cells, values))
     keys, headings = first.keys(system), last.headings(system) if values.ndim == 2 else [row.name]
     if first is LAG and system.two_time and values.size > MAX_TWO_TIME:
         site = system.two_time.site
@@ -70,7 +70,7 @@ def _profile(system: System, row: Observable, values: Array) -> Table:
     if np.iscomplexobj(values):
         headings = [f"{heading} {part}" for heading in headings for part in ("real", "imaginary")]
     lines = ([*key, *_cells(x)] for *key, x in zip(*keys.values(), values, strict=True))
-    return Table([*keys, *headings], lines)
+    return CsvTable([*keys, *headings], lines)
 
 
 class Grid(NamedTuple):
@@ -94,12 +94,12 @@ class Grid(NamedTuple):
         return [f"parameter {name}" if name in columns else name for name in self.names] + columns
 
 
-def summary_table(grid: Grid, results: Sequence[Result], stored: Sequence[str]) -> Table:
+def summary_table(grid: Grid, results: Sequence[Result], stored: Sequence[str]) -> CsvTable:
     lines = (
         [*point, *(r.summary.get(key, "") for key in grid.quantities), r.status, r.error or name]
         for point, r, name in zip(grid.points.tolist(), results, stored, strict=True)
     )
-    return Table(grid.header([*grid.quantities, "status", "file or error"]), lines)
+    return CsvTable(grid.header([*grid.quantities, "status", "file or error"]), lines)
 
 
 def averaged(model: Model, grid: Grid, results: Sequence[Result]) -> Grid:
@@ -108,7 +108,8 @@ def averaged(model: Model, grid: Grid, results: Sequence[Result]) -> Grid:
     groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for index, result in enumerate(results):
         members = groups[tuple(grid.points[index, others])]
-        members += [index] * (result.status not in ("failed", "error"))
+        if result.status not in ("failed", "error"):
+            members.append(index)
     quantities = {"seeds": np.array([len(members) for members in groups.values()])}
     for key, values in grid.quantities.items():
         # The scatter between seeds includes that of their trajectories.
@@ -124,9 +125,9 @@ def _mean_and_error(sample: Array) -> tuple[float, float]:
     return sample.mean() if count else np.nan, error
 
 
-def average_table(average: Grid) -> Table:
+def average_table(average: Grid) -> CsvTable:
     columns = [*average.points.T.tolist(), *(x.tolist() for x in average.quantities.values())]
-    return Table(average.header([*average.quantities]), zip(*columns, strict=True))
+    return CsvTable(average.header([*average.quantities]), zip(*columns, strict=True))
 
 
 def sweep_arrays(model: Model, results: Sequence[Result]) -> Writer:
@@ -136,7 +137,7 @@ def sweep_arrays(model: Model, results: Sequence[Result]) -> Writer:
 
 def sweep_tables(
     model: Model, results: Sequence[Result], stored: Sequence[str], sampled: Mapping[int, Path]
-) -> Iterator[tuple[str, Table]]:
+) -> Iterator[tuple[str, CsvTable]]:
     grid = Grid.of(model, results)
     yield "summary.csv", summary_table(grid, results, stored)
     yield from trajectories.sweep_tables(model, sampled)

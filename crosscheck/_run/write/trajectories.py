@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from crosscheck._io.documents import document as doc
-from crosscheck._io.output import Table
+from crosscheck._io.output import CsvTable
 from crosscheck._run.model.observables import SITE
 from crosscheck._run.model.sampling import ERROR, meaning
 from crosscheck._run.model.system import System
@@ -36,7 +36,7 @@ def _means(arrays: Arrays) -> dict[str, Array]:
     return {"time": arrays["times"]} | {name: arrays[f"mean_{name}"] for name in names}
 
 
-def single_tables(system: System, arrays: Arrays) -> Iterator[tuple[str, Table]]:
+def single_tables(system: System, arrays: Arrays) -> Iterator[tuple[str, CsvTable]]:
     if "samples_density" not in arrays:
         return
     columns, sites = _means(arrays), [f"density on {name}" for name in SITE.headings(system)]
@@ -54,12 +54,12 @@ def single_tables(system: System, arrays: Arrays) -> Iterator[tuple[str, Table]]
         yield SAMPLES, _table(columns)
 
 
-def _table(columns: Arrays) -> Table:
+def _table(columns: Arrays) -> CsvTable:
     lines = ([x.item() for x in line] for line in zip(*columns.values(), strict=True))
-    return Table(list(columns), lines)
+    return CsvTable(list(columns), lines)
 
 
-def sweep_tables(model: Model, files: Mapping[int, Path]) -> Iterator[tuple[str, Table]]:
+def sweep_tables(model: Model, files: Mapping[int, Path]) -> Iterator[tuple[str, CsvTable]]:
     """`files` are those of the points that have trajectories. They are held one at a time."""
     header = list(dict.fromkeys(name for path in files.values() for name in _stored_means(path)))
     lines = (
@@ -70,7 +70,7 @@ def sweep_tables(model: Model, files: Mapping[int, Path]) -> Iterator[tuple[str,
     )
     names = [f"parameter {name}" if name in header else name for name in model.swept]
     if len(header) > 1:
-        yield MEANS, Table(names + header, lines)
+        yield MEANS, CsvTable(names + header, lines)
 
 
 def _stored_means(path: Path) -> dict[str, Array]:
@@ -132,7 +132,9 @@ def sweep_figures(clock: str, model: Model, files: Mapping[int, Path]) -> Iterat
         for k in np.unique(np.linspace(0, len(indices) - 1, MOST_POINTS).round().astype(int))
     ]
     tables = [(model.label(model.points[index]), _stored_means(files[index])) for index in chosen]
-    some = f" {len(chosen)} of {len(indices)} points are shown." * (len(chosen) < len(indices))
+    some = (
+        f" {len(chosen)} of {len(indices)} points are shown." if len(chosen) < len(indices) else ""
+    )
     names: Sequence[str] = list(dict.fromkeys(name for _, table in tables for name in table))
     for name in names[1:]:
         if not name.endswith(ERROR):

@@ -21,6 +21,7 @@ from crosscheck._validation.claims import (
     verification,
     wires,
 )
+from crosscheck._validation.claims.paper import PLACES
 from crosscheck._validation.claims.registry import Claim
 
 _TOPICS = (
@@ -45,4 +46,7 @@ _TOPICS = (
     definitions,
 )
 
-CLAIMS: dict[str, Claim] = {claim.id: claim for module in _TOPICS for claim in module.topic.claims}
+_BY_TOPIC = {claim.id: claim for module in _TOPICS for claim in module.topic.claims}
+
+CLAIMS: dict[str, Claim] = {name: _BY_TOPIC[name] for name in (*PLACES, *_BY_TOPIC)}
+"""Those of the paper in its order, and then our own."""

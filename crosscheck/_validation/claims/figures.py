@@ -66,7 +66,7 @@ def _approach(evidence: Evidence, b: int, mean_density: float) -> None:
         "energy_distribution"
     ]
     curves = [
-        Curve("every 3,000 periods" * (k == 0), energies, row, "faint")
+        Curve("every 3,000 periods" if k == 0 else "", energies, row, "faint")
         for k, row in enumerate(history)
     ]
     curves += [

@@ -68,7 +68,7 @@ def four_point_bound(evidence: Evidence) -> None:
 
 
 @topic.claim(
-    "The plain route carries G2 through a derived operation",
+    "The reference route carries G2 through a derived operation",
     r"a_I^\dagger a_J \to \sum_{K, L} c_{IJ}^{KL}\, a_K^\dagger a_L, \quad |I|, |J| \le 2",
 )
 def derived_four_point(evidence: Evidence) -> None:
@@ -97,7 +97,7 @@ def derived_four_point(evidence: Evidence) -> None:
     r"S = \mathrm{Var}\, Q + 2 j'(W), \quad W - \Lambda(W) = \mathrm{Cov}(Q, G)",
 )
 def noise_bound(evidence: Evidence) -> None:
-    """The plain route counts the jumps of a reservoir, with G2 or by Wick's theorem, and is
+    """The reference route counts the jumps of a reservoir, with G2 or by Wick's theorem, and is
     compared with counting in Fock space. On a long clean wire, where G2 would not fit, the
     solver's noise must lie within its bound, and the bound must be small."""
     h, delta = random_hamiltonian(3, evidence.rng), random_pairing(3, evidence.rng)

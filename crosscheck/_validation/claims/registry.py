@@ -132,7 +132,7 @@ class Claim:
     def method(self) -> str:
         return " ".join((inspect.getdoc(self.gather) or "").split())
 
-    def run(self, seed: int = 0, quick: bool = False) -> "Outcome":
+    def run(self, seed: int = 0, quick: bool = False) -> "ClaimResult":
         # Each claim has its own stream, so it gives the same numbers when run alone.
         evidence = Evidence(np.random.default_rng([seed, zlib.crc32(self.id.encode())]), quick)
         crash = None
@@ -145,11 +145,11 @@ class Claim:
         measurements = tuple(evidence.measurements.values())
         if not crash and not any(m.role == "holds" for m in measurements):
             crash = "the claim made no check that could fail"
-        return Outcome(self, measurements, tuple(evidence.figures), crash)
+        return ClaimResult(self, measurements, tuple(evidence.figures), crash)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ClaimResult:
     claim: Claim
     measurements: tuple[Measurement, ...]
     figures: tuple[Plot | HeatMap, ...]

@@ -59,7 +59,8 @@ def _fails(assertion: Callable[..., object], *arguments: Any) -> bool:
 )
 def histories(evidence: Evidence) -> None:
     """An outcome has the Kraus operator m₀(1 − n) + m₁n on a site s. A history of every kind of
-    event, on sites and mode vectors, is followed on G and in Fock space, and on the plain route."""
+    event, on sites and mode vectors, is followed on G and in Fock space, and on the reference
+    route."""
     rng = evidence.rng
     for sites, paired in product(evidence.sizes(), (False, True)):
         start, (w, u, v) = _start(rng, sites, paired), testing.random_unitary(sites, rng)[:3]
@@ -80,7 +81,7 @@ def histories(evidence: Evidence) -> None:
         evidence.holds("Log of the probability", abs(log_p - exact_log_p))
         evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
         plain = _fails(testing.assert_follows, start, history, expected)
-        evidence.holds("Disagreements of the plain route with Fock space", plain, MISSED)
+        evidence.holds("Disagreements of the reference route with Fock space", plain, MISSED)
 
 
 @topic.claim(
@@ -90,7 +91,7 @@ def histories(evidence: Evidence) -> None:
 def derived_outcomes(evidence: Evidence) -> None:
     """The checker derives a reset of two sites, a weak measurement of a Majorana parity, and a
     term with a Hamiltonian and two jumps. Each of their outcomes is followed from a mixed state on
-    G and F, in Fock space, and on the plain route."""
+    G and F, in Fock space, and on the reference route."""
     rng, parity = evidence.rng, "(a(0) - adag(0))*(a(1) + adag(1))"
     reset: Any = check(["(1-n(0))*(1-n(1))", "a(0)*(1-n(1))", "(1-n(0))*a(1)", "a(0)*a(1)"])
     weak: Any = check([f"(0.8 {sign} 0.6*{parity})/sqrt(2)" for sign in "+-"])
@@ -113,7 +114,7 @@ def derived_outcomes(evidence: Evidence) -> None:
             evidence.holds("Log of the probability", abs(log_p - exact_log_p))
             evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
             plain = _fails(testing.assert_follows, start, history, expected)
-            evidence.holds("Disagreements of the plain route with Fock space", plain, MISSED)
+            evidence.holds("Disagreements of the reference route with Fock space", plain, MISSED)
 
 
 @topic.claim(

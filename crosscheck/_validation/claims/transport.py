@@ -8,8 +8,8 @@ import scipy.special
 import hierarchy as hy
 from crosscheck._io.documents.document import Curve, Plot
 from crosscheck._reference import fock_transport as fock
-from crosscheck._reference.plain import hops
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route import hops
+from crosscheck._reference.route.route import Route
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
 from crosscheck._validation.claims.registry import (
@@ -95,7 +95,7 @@ def bond_flows(evidence: Evidence) -> None:
         g = hy.Correlations(state.two_point(), state.pairing())
         exact, plain = fock.bond_flows(process, state), hops.bond_flows(Route.of(process, g), g)
         evidence.holds(name, max_diff(hy.bond_flows(process, g), exact))
-        evidence.holds(f"{name}: plain route", max_diff(plain, exact))
+        evidence.holds(f"{name}: reference route", max_diff(plain, exact))
     free = hy.FreeEvolution(random_hamiltonian(30, evidence.rng), 2.3)
     watched = hy.Cycle([free, hy.Detect(np.pad(random_mode(2, evidence.rng), (0, 28))), free])
     wall = hy.domain_wall(30)

@@ -1,4 +1,4 @@
-"""The plain route and the bound on a steady state, which check results beyond Fock space."""
+"""The reference route and the bound on a steady state, which check results beyond Fock space."""
 
 import math
 from typing import Any
@@ -10,8 +10,8 @@ import hierarchy as hy
 from crosscheck._closure.decide import check
 from crosscheck._reference.correlators import correlations_of
 from crosscheck._reference.pairing import creates_pairs
-from crosscheck._reference.plain import flows
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route import flows
+from crosscheck._reference.route.route import Route
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.claims import cases
@@ -60,7 +60,7 @@ def _every_kind(sites: int, rng: np.random.Generator) -> dict[str, Process]:
 
 
 @topic.claim(
-    "The plain route",
+    "The reference route",
     r"G_{Sj} \to A\, G_{Sj}, \quad G_{SS} \to T(G_{SS}) + s, \quad j \notin S",
 )
 def plain_route(evidence: Evidence) -> None:

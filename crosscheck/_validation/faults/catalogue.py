@@ -16,11 +16,11 @@ import hierarchy as hy
 from crosscheck._closure.decide import check
 from crosscheck._closure.exact.identities import proves_zero
 from crosscheck._closure.heisenberg import Heisenberg
-from crosscheck._reference.plain.flows import particles_in_and_out
-from crosscheck._reference.plain.four_point import PairSites, filling
-from crosscheck._reference.plain.kraus import local_state
-from crosscheck._reference.plain.measure import measure
-from crosscheck._reference.plain.outcomes import Rules
+from crosscheck._reference.route.flows import particles_in_and_out
+from crosscheck._reference.route.four_point import PairSites, filling
+from crosscheck._reference.route.kraus import local_state
+from crosscheck._reference.route.measure import measure
+from crosscheck._reference.route.outcomes import Rules
 from crosscheck._reference.translate import to_exact
 from crosscheck._types import Array, Process
 from crosscheck._validation.faults.planting import Fault, Function, given, returns
@@ -239,9 +239,9 @@ REFERENCES = (
           measure, returns(lambda local: replace(local, positive=True))),
     Fault("The bound looks at G, and passes over G2", "four-point-bound",
           certify, given(g=lambda state: state.g)),
-    Fault("On the plain route, a new particle forms no pairs", "four-point-bound",
+    Fault("On the reference route, a new particle forms no pairs", "four-point-bound",
           filling, returns(lambda share: 0.0)),
-    Fault("On the plain route, a pair is put in order without its sign", "derived-four-point",
+    Fault("On the reference route, a pair is put in order without its sign", "derived-four-point",
           PairSites._grid, returns(lambda grid: (grid[0], np.abs(grid[1])))),
     Fault("The check of the noise takes every state for Gaussian", "noise-bound",
           is_gaussian, returns(lambda gaussian: True)),
@@ -256,12 +256,12 @@ TRAJECTORIES = (
           hy.Extract._outcomes, returns(lambda outcomes: outcomes[::-1])),
     Fault("Evolution without a jump has hᵀ for h", "histories",
           Wait.of, given(equation=lambda equation: replace(equation, h=equation.h.T))),
-    Fault("The plain route has the wrong sign of the Wick term", "histories",
+    Fault("The reference route has the wrong sign of the Wick term", "histories",
           Rules.choose, given(self=lambda rules: replace(rules, wick=-1))),
     Fault("An outcome that changes the parity loses its sign", "derived-outcomes",
           GaussianOutcome.of,
           returns(lambda k: k._replace(bridge=(-1) ** (k.moved or 0) * k.bridge))),
-    Fault("The plain route reads the state of an operation's sites from Gᵀ", "derived-outcomes",
+    Fault("The reference route reads the state of an operation's sites from Gᵀ", "derived-outcomes",
           local_state, given(x=np.transpose)),
     Fault("A soft detector is right with probability (1 + √ε)/2", "sum-over-histories",
           hy.Detect._outcomes, given(self=lambda op: replace(op, eps=_eps_for_success(op.eps)))),

@@ -9,9 +9,9 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.outcomes import Walk, read_history
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import read_state
+from crosscheck._reference.route.outcomes import Walk, read_history
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import read_state
 from crosscheck._types import Process, State
 from crosscheck._verify.average import long_time_average
 from crosscheck._verify.certificate import certify

@@ -9,7 +9,7 @@ import statistics
 
 import numpy as np
 
-from hierarchy._core.condense import Congruent
+from hierarchy._core.condense import QuasiFree
 from hierarchy._core.cost import CALL
 from hierarchy._core.generator import taylor_change
 from hierarchy._core.moments import Moments, dagger
@@ -45,7 +45,7 @@ class Doubling(Propagator):
         products = 30 + 3 * math.log2(1 + span.phase) + 4 * len(span.intervals)
         return products * (span.modes**3 + 3 * CALL)
 
-    def _step(self, doublings: int) -> Congruent:
+    def _step(self, doublings: int) -> QuasiFree:
         for known in range(max(k for k in self._steps if k <= doublings), doublings):
             self._steps[known + 1] = self._steps[known].twice()
             is_full = 2 * len(self._steps) * self._steps[0].delta.nbytes > STORAGE

@@ -16,7 +16,7 @@ from hierarchy._support.inputs import Array
 class Response:
     """The steady G for any source on the columns of the kick, just after the free evolution.
 
-    A congruent kick gives G = Σ v_k X_kl v_l†, where X_kl is what the source feeds into the pair
+    A quasi-free kick gives G = Σ v_k X_kl v_l†, where X_kl is what the source feeds into the pair
     of modes, over the rate at which the pair decays. Any other kick adds to the source, by an
     amount that is linear in its own block of G.
     """
@@ -48,12 +48,12 @@ class Response:
     @property
     def recycling(self) -> float:
         """About how often the kick puts a particle back before it is lost."""
-        if self.wire.congruent:
+        if self.wire.quasi_free:
             return 0.0
         return float(np.linalg.norm(np.linalg.inv(self._loop), 2))
 
     def _between_modes(self, source: Array) -> Array:
-        if not self.wire.congruent:
+        if not self.wire.quasi_free:
             source = np.linalg.solve(self._loop, source.ravel()).reshape(source.shape)
         return np.asarray(self._inflow @ source @ dagger(self._inflow) * self._weights)
 
@@ -72,7 +72,7 @@ class Response:
         return float(abs(source.trace() - leaving) / (np.abs(source.diagonal()).sum() or 1))
 
     def energy_transfer(self, source: Array, into: Array) -> float:
-        """The energy that they take along. The process must be a congruent equation.
+        """The energy that they take along. The process must be a quasi-free equation.
 
         It needs hv on the columns for each mode v, which its eigenvalue equation gives.
         """

@@ -99,7 +99,7 @@ class Solution:
         if not UNDERFLOW < decay < (0.5 if wire.clock.discrete else np.inf):
             return Gap(0.0, 0.0 if decay <= UNDERFLOW else np.inf)
         rate = -np.log1p(-decay) if wire.clock.discrete else decay
-        # A kick that is not congruent may put back into the mode what has just left it.
+        # A kick that is not quasi-free may put back into the mode what has just left it.
         returned = first.recycling * first.modes.coupling[first.decay.argmin()] ** 2
         error = SAFETY * (np.abs(np.array(others) / decay - 1).max() + returned)
         # The coherence between that mode and a dark one decays half as fast.
@@ -115,7 +115,7 @@ class Solution:
         if (self.wire.around(sites) != sites).any():
             return None
         own = self.wire.columns_on(sites)
-        if of_energy and (self.wire.clock.discrete or not self.wire.congruent):
+        if of_energy and (self.wire.clock.discrete or not self.wire.quasi_free):
             return None
         transfer = Response.energy_transfer if of_energy else Response.transfer
         source = self.wire.excess_source(own)
@@ -130,12 +130,12 @@ class Solution:
             return None
         return float(net[0]) if abs(net[0]) > UNDERFLOW else 0.0
 
-    def confirms(self, refined: float, plain: float, size: float, error: float = 0) -> bool:
-        """Whether a current agrees with the `plain` one, read from a G with this `error`.
+    def confirms(self, refined: float, from_g: float, size: float, error: float = 0) -> bool:
+        """Whether a current agrees with the `from_g` one, read from a G with this `error`.
 
         `size` is the sum of the moduli of the weights with which the elements of G enter.
         """
-        return abs(refined - plain) <= SAFETY * size * (error + self.error)
+        return abs(refined - from_g) <= SAFETY * size * (error + self.error)
 
     def faint_hops(self) -> dict[tuple[int, int, complex], float]:
         """{(i, j, h_ij): current} for those bonds of a chain whose current G cannot hold."""
@@ -145,11 +145,11 @@ class Solution:
         through = cache(lambda behind: self.current(np.isin(np.arange(len(h)), behind)))
         for chain in () if self.wire.clock.discrete else chains:
             for end, (i, j) in enumerate(pairwise(chain.tolist()), start=1):
-                plain, size = -2 * (h[i, j] * self.g[i, j]).imag, 2 * abs(h[i, j])
-                if abs(plain) < CANCELLED * size:
+                from_g, size = -2 * (h[i, j] * self.g[i, j]).imag, 2 * abs(h[i, j])
+                if abs(from_g) < CANCELLED * size:
                     # All that enters behind a bond passes through it.
                     flow = through(tuple(chain[:end][touched[chain[:end]]]))
-                    if flow is not None and self.confirms(flow, plain, size):
+                    if flow is not None and self.confirms(flow, from_g, size):
                         found |= {(i, j, complex(h[i, j])): flow, (j, i, complex(h[j, i])): -flow}
         return found
 

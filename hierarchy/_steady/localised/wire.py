@@ -47,7 +47,7 @@ class Wire:
     kick: Stage
     """In the coordinates of `columns`, like the two matrices below."""
     amplitude: Array
-    congruent: bool
+    quasi_free: bool
     rest: Stage
     """What follows the free evolution in a period. The kick starts with it."""
 
@@ -60,8 +60,8 @@ class Wire:
         if found is None or not isinstance(found.free, Evolved) or not _is_local(found.kick):
             return None
         couplings = list(found.kick.couplings(size))
-        congruent = all(coupling.congruent for coupling in couplings)
-        most = min(size // 2, int(MAX_WORK**0.5 / size)) if congruent else 0
+        quasi_free = all(coupling.quasi_free for coupling in couplings)
+        most = min(size // 2, int(MAX_WORK**0.5 / size)) if quasi_free else 0
         columns = support(found.kick, size, max(most, MAX_LOCAL_MODES))
         if columns is None or not couplings:
             return None
@@ -76,7 +76,7 @@ class Wire:
         kick, rest = found.kick.within(columns), Chain(steps[end:] if end else ())
         amplitude = kick.amplitude(np.eye(columns.shape[1]))
         tau, clock = found.free.tau, process.clock
-        return cls(h, tau, clock, parts, contacts, columns, kick, amplitude, congruent, rest)
+        return cls(h, tau, clock, parts, contacts, columns, kick, amplitude, quasi_free, rest)
 
     def around(self, sites: Array) -> Array:
         """The mask `sites`, with all other sites of their `contacts`."""

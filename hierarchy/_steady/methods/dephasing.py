@@ -1,7 +1,7 @@
 """Dephasing or detection on any number of sites, in O(N³).
 
 Such an operation takes a particle out of its coherent motion at the rate w_i, and puts it back on
-the same site. Between two of these events the process is congruent. So the numbers of events on
+the same site. Between two of these events the process is quasi-free. So the numbers of events on
 the sites obey a classical master equation, whose matrix holds the chance that an event at j is
 followed by one at i. That chance is w_i Σ_c |f_c(A)_ij|², for a few rational functions f_c of the
 average map A.
@@ -88,7 +88,7 @@ class _Events:
         losses, baths = shift - np.diag(masked.mask).real, None
         if others:
             baths = -2 * Sum(others).amplitude(np.eye(modes))
-            self.exact &= all(c.congruent for c in Sum(others).couplings(modes))
+            self.exact &= all(c.quasi_free for c in Sum(others).couplings(modes))
         chances = self._chances(problem, self._congruence.factors, shift, losses, baths)
         if process.structure.conserves_number and not shift and chances.size:
             # A leak at one site picks one of the solutions, and changes none.

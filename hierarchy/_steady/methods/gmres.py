@@ -22,9 +22,9 @@ def _iterations(task: Task) -> float:
 
 
 def _scatterers(task: Task) -> list[Array]:
-    """The modes on which the kick is not congruent, if solving for their occupations pays."""
+    """The modes on which the kick is not quasi-free, if solving for their occupations pays."""
     couplings = task.problem.energy.couplings
-    columns = [c.modes for c in couplings if not c.congruent and c.modes is not None]
+    columns = [c.modes for c in couplings if not c.quasi_free and c.modes is not None]
     worth = max(2 * MAX_LOCAL_MODES, 2 * SOLVES * (_iterations(task) - 10))
     return columns if task.rank == 1 and len(columns) <= worth else []
 

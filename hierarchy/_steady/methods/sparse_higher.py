@@ -105,7 +105,7 @@ def _applies(task: Task) -> bool:
         return False
     terms = leaves(task.process.stage)
     local = [term for term in terms if isinstance(term, OnSites)]
-    dephased = {site for term in local if not term.table.congruent for site in term.sites}
+    dephased = {site for term in local if not term.table.quasi_free for site in term.sites}
     return len(local) == len(terms) and 2 * len(dephased) >= task.level.modes
 
 

@@ -3,10 +3,10 @@
 They are tried in this order, until one has a small error.
 """
 
-from hierarchy._transport.slowest import congruent, dense, dephased, nilpotent, positive, rescaled
+from hierarchy._transport.slowest import dense, dephased, nilpotent, positive, quasi_free, rescaled
 
 METHODS = (
-    congruent.slowest,
+    quasi_free.slowest,
     positive.slowest,
     dephased.slowest,
     nilpotent.slowest,

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from hierarchy._core.compiled import Compiled
 from hierarchy._core.local import OnModes, OnSites
 from hierarchy._core.stages import Chain, Mixture, Stage
-from hierarchy._core.table import Table, two_sided
+from hierarchy._core.table import ChangeTable, two_sided
 from hierarchy._core.unitary import Evolved, Unitary
 from hierarchy._steady.darkness import PRIME, residues
 from hierarchy._steady.relax import Settled
@@ -75,10 +75,10 @@ def _image(stage: Stage, x: Array, rng: np.random.Generator) -> Array:
     return np.asarray(x % PRIME)
 
 
-def _factor(table: Table, rng: np.random.Generator) -> Array:
+def _factor(table: ChangeTable, rng: np.random.Generator) -> Array:
     size = len(table.amplitude)
     factor = (np.eye(size) + residues(table.amplitude)) % PRIME
-    if table.congruent:
+    if table.quasi_free:
         return np.asarray(factor)
     joined = (table.extra - two_sided(table.amplitude)).any(axis=(1, 3))
     return np.asarray((factor + _random(rng, size, size) * joined) % PRIME)

@@ -16,8 +16,8 @@ from hierarchy._steady.plan import Inverse, Plan
 from hierarchy._steady.relax import Settled
 from hierarchy._support.inputs import Array, spectrum_within
 from hierarchy._transport.slowest.arnoldi import GOAL, Solver, iterate
-from hierarchy._transport.slowest.congruent import from_creators
 from hierarchy._transport.slowest.decay import UNKNOWN, Decay
+from hierarchy._transport.slowest.quasi_free import from_creators
 
 STEPS = 20
 """Enough for a mode that stands apart. Among close ones, moving the shift nearer is quicker."""

@@ -6,7 +6,7 @@ The other methods hold Λ − 1, in which such a λ is lost. Here the steps are 
 
 and after each factor the largest element of M is moved into s. Then the gap is −s − ln ρ(M), where
 ρ is the spectral radius. A random choice is the sum of its branches, and exp(τ𝓛) is a short step
-that is squared repeatedly. For a congruent period the Λ_k act on the a†, and two rates add;
+that is squared repeatedly. For a quasi-free period the Λ_k act on the a†, and two rates add;
 otherwise they act on G.
 
 Rescaling does not help if the product is far smaller than its factors, as when one step damps what
@@ -35,7 +35,7 @@ from hierarchy._transport.slowest.decay import Decay, disturbed
 from hierarchy._transport.slowest.dense import on_g
 
 MAX_MODES = 26
-"""The limit for a period that is not congruent, whose matrices have N⁴ elements."""
+"""The limit for a period that is not quasi-free, whose matrices have N⁴ elements."""
 
 FAST = 1.0
 """A slower rate loses nothing in Λ − 1, and may belong to a mode that never decays."""
@@ -60,14 +60,14 @@ class _Scaled(NamedTuple):
 
 
 def slowest(settled: Settled) -> Decay | None:
-    process, congruent = settled.process, settled.problem.congruent
-    if not process.clock.discrete or not (congruent or process.level.modes <= MAX_MODES):
+    process, quasi_free = settled.process, settled.problem.quasi_free
+    if not process.clock.discrete or not (quasi_free or process.level.modes <= MAX_MODES):
         return None
-    rate = _Product(process, congruent, None).gap()
+    rate = _Product(process, quasi_free, None).gap()
     if not FAST < rate < np.inf:
         return None
     rng = np.random.default_rng(0)
-    moved = [_Product(process, congruent, rng).gap() - rate for _ in range(SAMPLES)]
+    moved = [_Product(process, quasi_free, rng).gap() - rate for _ in range(SAMPLES)]
     return Decay.within(rate, SAFETY * np.abs(moved).max())
 
 
@@ -75,7 +75,7 @@ def slowest(settled: Settled) -> Decay | None:
 class _Product:
     process: Compiled
     on_creators: bool
-    """Whether the matrices act on the a†, which will do for a congruent period, or on G."""
+    """Whether the matrices act on the a†, which will do for a quasi-free period, or on G."""
     rng: np.random.Generator | None
     """The source of the random errors, if any."""
 
@@ -114,7 +114,7 @@ class _Product:
     def _image(self, leaf: Stage) -> Array:
         """Λ_k of a leaf."""
         identity = np.eye(self.process.level.modes)
-        if isinstance(leaf, OnSites | OnModes) and not leaf.table.congruent:
+        if isinstance(leaf, OnSites | OnModes) and not leaf.table.quasi_free:
             return self._from_change(leaf, on_g(leaf.change, len(identity)))
         # A table holds the change of a density, which has lost a small (1 − ε)². Here it is kept.
         factor = self._from_change(leaf, leaf.amplitude(identity))

@@ -13,8 +13,8 @@ import numpy as np
 
 import exactfock as ef
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.measure import LEAK, NOISE, ladders
-from crosscheck._reference.plain.states import dagger, hermitian_part
+from crosscheck._reference.route.measure import LEAK, NOISE, ladders
+from crosscheck._reference.route.states import dagger, hermitian_part
 from crosscheck._types import Array
 
 Sites = tuple[int, ...]

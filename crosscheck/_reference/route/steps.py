@@ -14,8 +14,8 @@ import numpy as np
 import scipy.linalg
 
 import exactfock as ef
-from crosscheck._reference.plain.measure import LocalMap
-from crosscheck._reference.plain.states import dagger
+from crosscheck._reference.route.measure import LocalMap
+from crosscheck._reference.route.states import dagger
 from crosscheck._types import Array
 
 Patch = tuple[Any, Array]
@@ -122,7 +122,7 @@ class Local(Step):
         """Whether it is known to keep a state Gaussian. One site has no higher correlators."""
         operation = self.map.operation
         if isinstance(operation, ef.Kraus):
-            return self.map.congruent and all(set(a.support) <= {0} for a in self.jumps)
+            return self.map.quasi_free and all(set(a.support) <= {0} for a in self.jumps)
         degrees = {len(i + j) for jump in self.jumps for i, j in jump.terms}
         return degrees <= {1} and all(len(i + j) <= 2 for i, j in operation.hamiltonian.terms)
 

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from crosscheck._reference.plain.measure import EPS, map_norm
-from crosscheck._reference.plain.states import dagger
-from crosscheck._reference.plain.steps import (
+from crosscheck._reference.route.measure import EPS, map_norm
+from crosscheck._reference.route.states import dagger
+from crosscheck._reference.route.steps import (
     CALL,
     ELEMENT,
     Local,

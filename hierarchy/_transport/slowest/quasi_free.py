@@ -1,4 +1,4 @@
-"""In a congruent process G → AGA† + S, so the multipliers of G are the products λ_k·conj(λ_l).
+"""In a quasi-free process G → AGA† + S, so the multipliers of G are the products λ_k·conj(λ_l).
 
 The λ are the eigenvalues of A. So the gap is the sum of two rates of the a†.
 """
@@ -16,7 +16,7 @@ from hierarchy._transport.slowest.decay import UNDAMPED, Decay, disturbed, rates
 
 def slowest(settled: Settled) -> Decay | None:
     problem, process, energy = settled.problem, settled.process, settled.problem.energy
-    if not problem.congruent:
+    if not problem.quasi_free:
         return None
     hidden = 0
     if settled.conserves_more:  # dark modes that the eigenbasis of the free evolution did not show

@@ -1,4 +1,4 @@
-"""The figures behind a proof of the plain route: sizes of steps, their errors, and their series."""
+"""The figures behind a proof: sizes of steps, their errors, and their series."""
 
 import math
 
@@ -9,11 +9,11 @@ import scipy.linalg
 
 import crosscheck as cc
 import hierarchy as hy
-from crosscheck._reference.plain.flows import counted_through
-from crosscheck._reference.plain.lindblad import Flow, spectral_bound
-from crosscheck._reference.plain.measure import map_norm
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
+from crosscheck._reference.route.flows import counted_through
+from crosscheck._reference.route.lindblad import Flow, spectral_bound
+from crosscheck._reference.route.measure import map_norm
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
 from crosscheck._verify import noise
 from crosscheck._verify.gap import Bracket
 from crosscheck.testing import random_g, random_hamiltonian, random_unitary
@@ -29,7 +29,7 @@ def route(process, sites, order=2):
 
 def allowed(process, sites, order=2):
     """The error is in units of ε."""
-    size, error = allowance(route(process, sites, order).step)
+    size, error = rounding_bound(route(process, sites, order).step)
     return size, error / EPS
 
 
@@ -39,7 +39,7 @@ def product(terms):
 
 @pytest.mark.parametrize("sites", [3, 16])
 @pytest.mark.parametrize("angle", [0.01, -0.7, 40])
-def test_free_evolution_has_the_allowance_that_the_manual_states(sites, angle, rng):
+def test_free_evolution_has_the_rounding_bound_that_the_manual_states(sites, angle, rng):
     """W − 1 stands on both sides of Y, each time with its own error and that of a product."""
     h, shift = random_hamiltonian(sites, rng), min(abs(angle), 2)
     free = hy.FreeEvolution(h, angle / np.linalg.norm(h, 2))
@@ -51,20 +51,20 @@ def test_a_rotation_answers_for_not_being_unitary():
     swap, stretch = np.eye(4)[::-1], 2.0**-44
     exact, stretched = (allowed(hy.Rotation(swap * (1 + s)), 4) for s in (0, stretch))
     assert exact == pytest.approx((2, 2 * (4 + 2 * product(4))))
-    # The true step has changed by (1 + s)² − 1, and the allowance may count that twice.
+    # The true step has changed by (1 + s)² − 1, and the rounding bound may count that twice.
     assert 2 * stretch <= (stretched[1] - exact[1]) * EPS <= 4.01 * stretch
 
 
 @pytest.mark.parametrize("eps", [1e-3, 0.3, 1])
 @pytest.mark.parametrize("touched", [1, 9])
-def test_a_local_step_has_the_allowance_that_the_manual_states(eps, touched):
+def test_a_local_step_has_the_rounding_bound_that_the_manual_states(eps, touched):
     """Y changes by −ε(PY + YP) + ε²PYP, through two products into the mode and two out of it."""
     mode, size = np.arange(9) < touched, 2 * eps + eps**2
     extract = hy.Extract(mode * 1j / math.sqrt(touched), eps)
     assert allowed(extract, 9) == pytest.approx((size, 16 + 4 * product(touched) * size))
 
 
-def test_a_mixture_weighs_the_allowances_of_its_branches():
+def test_a_mixture_weighs_the_rounding_bounds_of_its_branches():
     branches = [(0.25, hy.Extract(0, 0.5)), (0.75, hy.FreeEvolution(hy.chain(3), 0.1))]
     size, error = sum(p * np.array(allowed(branch, 3)) for p, branch in branches)
     assert allowed(hy.Mix(branches), 3) == pytest.approx((size, error + product(2) * size))
@@ -75,13 +75,15 @@ def test_a_mixture_weighs_the_allowances_of_its_branches():
     [("0", 1, 1), ("01", 2, 1), ("0123", 2, 1), ("00", 2, 2), ("010", 3, 2), ("012123", 4, 2)],
 )
 @pytest.mark.parametrize("eps", [0.01, 1])
-def test_allowances_add_but_those_on_separate_sites_count_twice_at_most(sites, shares, runs, eps):
+def test_rounding_bounds_add_but_those_on_separate_sites_count_twice_at_most(
+    sites, shares, runs, eps
+):
     size, error = shares * np.array(allowed(hy.Extract(0, eps), 4))
     cycle = hy.Cycle([hy.Extract(int(site), eps) for site in sites])
     assert allowed(cycle, 4) == pytest.approx((min(size, 2), error + runs * min(size, 2)))
 
 
-def test_a_step_on_all_sites_shares_its_allowance_with_no_other():
+def test_a_step_on_all_sites_shares_its_rounding_bound_with_no_other():
     free, kicks = hy.FreeEvolution(hy.chain(4), 0.01), [hy.Extract(k, 0.01) for k in range(2)]
     for steps in ([kicks[0], free, kicks[1]], [free, free, free]):
         size, error = np.sum([allowed(step, 4) for step in steps], axis=0)
@@ -89,21 +91,21 @@ def test_a_step_on_all_sites_shares_its_allowance_with_no_other():
 
 
 @pytest.mark.parametrize("tau", [0.01, 0.5, 30])
-def test_a_lindblad_equation_has_the_allowance_that_the_manual_states(tau):
+def test_a_lindblad_equation_has_the_rounding_bound_that_the_manual_states(tau):
     """The drift has the norm 3/2 + 3/2 on site 0, and one element in each row."""
     equation = hy.Lindblad(np.zeros((2, 2)), gain={0: 3}, loss={0: 3, 1: 1})
     measured = 16 + 4 * product(1) * 1
     rate, error = allowed(equation, 2)
     assert (rate, error) == pytest.approx((6, product(1) * 6 + 6 * measured))
     flow = route(hy.LindbladEvolution(equation, tau), 2).step
-    size, of_flow = allowance(flow)
+    size, of_flow = rounding_bound(flow)
     growth = of_flow / EPS / (tau * (error + product(flow.order) * rate))
     assert size == pytest.approx(min(tau * rate, 2))
     assert growth == pytest.approx(math.exp(rate * flow.slice.tau))
     assert growth <= math.e**2 * (1 + 1e-12)
 
 
-def test_a_step_on_g2_has_the_allowance_that_the_manual_states():
+def test_a_step_on_g2_has_the_rounding_bound_that_the_manual_states():
     for process in (hy.Inject(0, 0.2), hy.Lindblad(hy.chain(4), {0: 1})):
         assert allowed(process, 4, 4)[1] == pytest.approx(8 * allowed(process, 4)[1])
     for tau in (0.01, 5):

@@ -10,11 +10,11 @@ import scipy.linalg
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import RECORDS, Record, generator_of
-from crosscheck._reference.plain import measure
-from crosscheck._reference.plain.lindblad import Flow, Generator
-from crosscheck._reference.plain.measure import LocalMap
-from crosscheck._reference.plain.states import dagger
-from crosscheck._reference.plain.steps import Free, Local, Mixture, Rotation, Series, Step
+from crosscheck._reference.route import measure
+from crosscheck._reference.route.lindblad import Flow, Generator
+from crosscheck._reference.route.measure import LocalMap
+from crosscheck._reference.route.states import dagger
+from crosscheck._reference.route.steps import Free, Local, Mixture, Rotation, Series, Step
 from crosscheck._types import Array
 
 Mode = int | tuple[complex, ...]
@@ -42,7 +42,7 @@ class Builder:
             return ROWS[kind](inner, operation)
         if kind in RECORDS and RECORDS[kind].is_local:
             return inner.on_mode(RECORDS[kind], operation)
-        raise InputError(f"the plain route does not know {kind.__name__}")
+        raise InputError(f"the reference route does not know {kind.__name__}")
 
     def generator(self, equation: hy.Lindblad) -> Generator:
         inner = self.entering(equation)
@@ -70,9 +70,9 @@ class Builder:
 
     def hamiltonian(self, h: Array, pairing: Array | None) -> Array:
         """The matrix of i dΨ/dt = hΨ, from i da/dt = ha + Δa† and its adjoint."""
-        return self.doubled(h, pairing, sign=-1)
+        return self.nambu(h, pairing, sign=-1)
 
-    def doubled(self, on_a: Array, on_adag: Array | None, sign: int = 1) -> Array:
+    def nambu(self, on_a: Array, on_adag: Array | None, sign: int = 1) -> Array:
         """A map of the a, with the rows that follow from it for the a†."""
         if len(on_a) != self.sites:
             raise InputError(
@@ -158,8 +158,8 @@ class Builder:
 ROWS: dict[type, Callable[[Builder, Any], Step]] = {
     hy.Identity: lambda b, op: Series(()),
     hy.FreeEvolution: lambda b, op: b.free(op),
-    hy.Rotation: lambda b, op: Rotation(b.doubled(op.u, None)),
-    hy.Bogoliubov: lambda b, op: Rotation(b.doubled(op.u, op.v)),
+    hy.Rotation: lambda b, op: Rotation(b.nambu(op.u, None)),
+    hy.Bogoliubov: lambda b, op: Rotation(b.nambu(op.u, op.v)),
     hy.Mix: lambda b, op: Mixture(tuple((p, b.step(branch)) for p, branch in op.branches if p)),
     hy.Cycle: lambda b, op: Series(tuple(b.step(step) for step in op.steps)),
     hy.Derived: lambda b, op: b.derived(op),

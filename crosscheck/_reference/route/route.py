@@ -7,11 +7,11 @@ import numpy as np
 
 import hierarchy as hy
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.build import Builder
-from crosscheck._reference.plain.four_point import joined, on_pairs, on_sites, pair_map, with_pairs
-from crosscheck._reference.plain.lindblad import Flow, Generator
-from crosscheck._reference.plain.rounding import FEW_OPERATIONS, allowance
-from crosscheck._reference.plain.states import (
+from crosscheck._reference.route.build import Builder
+from crosscheck._reference.route.four_point import joined, on_pairs, on_sites, pair_map, with_pairs
+from crosscheck._reference.route.lindblad import Flow, Generator
+from crosscheck._reference.route.rounding import FEW_OPERATIONS, rounding_bound
+from crosscheck._reference.route.states import (
     STATE_SLACK,
     centred,
     hermitian_part,
@@ -19,7 +19,7 @@ from crosscheck._reference.plain.states import (
     uncentred,
     valid_start,
 )
-from crosscheck._reference.plain.steps import Local, Step
+from crosscheck._reference.route.steps import Local, Step
 from crosscheck._types import Array, Process
 
 MOST_STEPS = 10**9
@@ -77,7 +77,7 @@ class Route:
     def require_affordable(self, duration: float) -> None:
         if (cost := self.work(duration)) > MOST_WORK:
             raise InputError(
-                f"the plain route would need about {cost / MOST_WORK:.2g} days for a duration "
+                f"the reference route would need about {cost / MOST_WORK:.2g} days for a duration "
                 f"of {float(duration):g}, and its limit is one day"
             )
 
@@ -104,7 +104,10 @@ class Route:
     def rounding(self, duration: float) -> float:
         """How far rounding may move an element of what `advance` returns."""
         step, count = self._repeats(duration)
-        return FEW_OPERATIONS + count * (allowance(step).error + FEW_OPERATIONS) * self.largest_norm
+        return (
+            FEW_OPERATIONS
+            + count * (rounding_bound(step).error + FEW_OPERATIONS) * self.largest_norm
+        )
 
     def _tabulated_work(self, step: Step, count: int) -> float:
         if self.modes > TABLE_MODES:

@@ -1,4 +1,4 @@
-"""The plain route: G at any N, from local maps that are measured in Fock space.
+"""The reference route: G at any N, from local maps that are measured in Fock space.
 
 It reads the parameters of a `hierarchy` process and shares no formula or code with it. It is
 dull on purpose, so that a reader can check all of it. Read the files in this order:

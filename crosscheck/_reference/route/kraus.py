@@ -22,8 +22,8 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import RECORDS, generator_of
-from crosscheck._reference.plain.measure import ladders
-from crosscheck._reference.plain.states import dagger
+from crosscheck._reference.route.measure import ladders
+from crosscheck._reference.route.states import dagger
 from crosscheck._types import Array
 
 STRAY = 1e-11

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.lindblad import Flow, Generator
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, read_state
-from crosscheck._reference.plain.steps import Local, Mixture, Part, Series, patched
+from crosscheck._reference.route.lindblad import Flow, Generator
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred, read_state
+from crosscheck._reference.route.steps import Local, Mixture, Part, Series, patched
 from crosscheck._reference.through import Listed, Through
 from crosscheck._types import Array, State
 

@@ -1,15 +1,15 @@
-"""The usual slips that leave G right and G2 wrong."""
+"""The common mistakes that leave G right and G2 wrong."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 import hierarchy as hy
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import hermitian_part
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import hermitian_part
 from crosscheck._types import Array
-from crosscheck.testing._slips import CLOSER
+from crosscheck.testing._mistakes import CLOSER
 
 CONVENTION = "(the convention is G2_pqrs = <a_p† a_q† a_r a_s>)"
 WICK = "G2 comes from Wick's theorem, which holds only for a Gaussian state"
@@ -30,21 +30,21 @@ def _by_wick(state: hy.Correlations, near: float) -> Iterator[str]:
         yield WICK
 
 
-def slips_in_g2(actual: hy.Correlations, right: hy.Correlations, near: float) -> Iterator[str]:
-    """The slips that turn the right G2 into the actual one, to within `near`."""
+def mistakes_in_g2(actual: hy.Correlations, right: hy.Correlations, near: float) -> Iterator[str]:
+    """The mistakes that turn the right G2 into the actual one, to within `near`."""
     assert actual.g2 is not None
     yield from (name for name, g2 in reread(actual.g2) if np.abs(g2 - right.g2).max() <= near)
     yield from _by_wick(actual, near)
 
 
-def slips_in_steady_g2(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
-    """The slips under which `state` would stand still, or that it shows by itself."""
+def mistakes_in_steady_g2(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
+    """The mistakes under which `state` would stand still, or that it shows by itself."""
 
     def residual(g2: Array) -> float:
         z = hermitian_part(route.matrix(hy.Correlations(state.g, g2=g2)))
         return float(np.abs(route.step.change(z)).max())
 
     assert state.g2 is not None
-    near = min(10 * atol * allowance(route.step).size, CLOSER * residual(state.g2))
+    near = min(10 * atol * rounding_bound(route.step).size, CLOSER * residual(state.g2))
     yield from (name for name, g2 in reread(state.g2) if residual(g2) < near)
     yield from _by_wick(state, CLOSER * atol)

@@ -1,8 +1,8 @@
-"""The usual slips. One that reproduces a wrong result explains it.
+"""The common mistakes. One that reproduces a wrong result explains it.
 
-A slip either misreads a state (`_misread`) or changes the process (`SLIPS`). A process of
-`hierarchy` is changed on the plain route. A channel of `exactfock` does not show its parts, so it
-is recognised by what it does to a few states.
+A mistake either misreads a state (`_misread`) or changes the process (`MISTAKES`). A process of
+`hierarchy` is changed on the reference route. A channel of `exactfock` does not show its parts, so
+it is recognised by what it does to a few states.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,22 +15,22 @@ import numpy as np
 
 import exactfock as ef
 import hierarchy as hy
-from crosscheck._reference.plain.kraus import is_choice, outcomes_of
-from crosscheck._reference.plain.lindblad import Generator
-from crosscheck._reference.plain.measure import LEAK
-from crosscheck._reference.plain.outcomes import Item
-from crosscheck._reference.plain.rounding import allowance
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, dagger, hermitian_part
-from crosscheck._reference.plain.steps import Free, Local, Part, Rotation, Series
+from crosscheck._reference.route.kraus import is_choice, outcomes_of
+from crosscheck._reference.route.lindblad import Generator
+from crosscheck._reference.route.measure import LEAK
+from crosscheck._reference.route.outcomes import Item
+from crosscheck._reference.route.rounding import rounding_bound
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred, dagger, hermitian_part
+from crosscheck._reference.route.steps import Free, Local, Part, Rotation, Series
 from crosscheck._types import Array
 from crosscheck.testing._recording import note
 
 CLOSER = 1e-3
-"""A slip explains a result only if it leaves at most this share of the discrepancy."""
+"""A mistake explains a result only if it leaves at most this share of the discrepancy."""
 
 SEARCH_WORK = 4e11
-"""Each slip costs a replay. Above this work, about ten seconds, they are not all tried."""
+"""Each mistake costs a replay. Above this work, about ten seconds, they are not all tried."""
 
 TRANSPOSED = "G is transposed (the convention is G_ij = <a_i† a_j>)"
 REVERSED = "time is reversed (the convention is u = exp(-i tau h))"
@@ -45,7 +45,7 @@ SOFT_PLACES = [places for places in product((False, True), repeat=3) if any(plac
 """Whether ε stands for ε(2 − ε) in the loss of coherence, in the loss of density, in the source."""
 
 Rewrite = Callable[[Part], Part]
-"""It returns the part itself where the slip does not apply."""
+"""It returns the part itself where the mistake does not apply."""
 
 Map = Callable[[Array], Array]
 Run = Callable[[hy.Correlations], hy.Correlations]
@@ -64,10 +64,10 @@ class _Channel:
         return self._operation(ef.State.gaussian(g)).two_point()
 
 
-class Slip(NamedTuple):
+class Mistake(NamedTuple):
     name: str
     on_route: Sequence[Rewrite]
-    """Each way to make it on the plain route."""
+    """Each way to make it on the reference route."""
     on_channel: Callable[[_Channel], Iterable[Map]] = lambda channel: ()
     """Each way to make it in a channel."""
     with_pairing: bool = True
@@ -143,13 +143,13 @@ def _with_plain_eps(places: tuple[bool, ...], part: Part) -> Part:
         return part
     coherence, lost, fed = _soft_shares(eps, places)
     amplitude = np.sqrt(1 - coherence) - 1
-    slipped = replace(
+    mistaken = replace(
         part.map,
         amplitude=np.full((1, 1), amplitude),
         rest=np.full((1,) * 4, -lost - 2 * amplitude),
         source=np.full((1, 1), fed * (part.map.count_when_mixed > 0) - lost / 2),
     )
-    return replace(part, map=slipped)
+    return replace(part, map=mistaken)
 
 
 def _channel_with_plain_eps(channel: _Channel) -> Iterator[Map]:
@@ -159,33 +159,33 @@ def _channel_with_plain_eps(channel: _Channel) -> Iterator[Map]:
     eps, on = 1 - np.sqrt(1 - success), channel.lost / success
     off = channel.one - on
 
-    def slipped(places: tuple[bool, ...], g: Array) -> Array:
+    def mistaken(places: tuple[bool, ...], g: Array) -> Array:
         coherence, lost, fed = _soft_shares(eps, places)
         across = np.sqrt(1 - coherence) * (on @ g @ off + off @ g @ on)
         within = (1 - lost) * on @ g @ on + fed / success * channel.source
         return np.asarray(off @ g @ off + across + within)
 
-    yield from (partial(slipped, places) for places in SOFT_PLACES)
+    yield from (partial(mistaken, places) for places in SOFT_PLACES)
 
 
-SLIPS = (
-    Slip(REVERSED, [_backwards], _channel_backwards),
-    *(Slip(name, [partial(_scaled_hamiltonian, factor)]) for name, factor in IN_H.items()),
-    Slip("the steps run in reverse (the first step of a Cycle acts first)", [_last_first]),
+MISTAKES = (
+    Mistake(REVERSED, [_backwards], _channel_backwards),
+    *(Mistake(name, [partial(_scaled_hamiltonian, factor)]) for name, factor in IN_H.items()),
+    Mistake("the steps run in reverse (the first step of a Cycle acts first)", [_last_first]),
     *(
-        Slip(
+        Mistake(
             f"the {which}rates are {how} (a rate multiplies L rho L† - {{L†L, rho}}/2)",
             [partial(_scaled_rates, factor, bool(which))],
         )
         for (how, factor), which in product((("doubled", 2.0), ("halved", 0.5)), ("", "dephasing "))
     ),
-    Slip(
+    Mistake(
         "the source term, which is the image of G = 0, is missing",
         [_without_source],
         _channel_without_source,
         with_pairing=False,
     ),
-    Slip(
+    Mistake(
         "eps stands where eps*(2 - eps) belongs",
         [partial(_with_plain_eps, places) for places in SOFT_PLACES],
         _channel_with_plain_eps,
@@ -211,13 +211,13 @@ def _misread(state: hy.Correlations) -> Iterator[tuple[str, hy.Correlations]]:
             yield pairs, hy.Correlations(state.g, f)
 
 
-def _slipped_routes(route: Route) -> Iterator[tuple[str, Route]]:
-    """The route with one slip in it, for each slip that makes a difference to this process."""
-    for slip in SLIPS:
-        if slip.with_pairing or not route.builder.paired:
-            for rewrite in slip.on_route:
+def _mistaken_routes(route: Route) -> Iterator[tuple[str, Route]]:
+    """The route with one mistake in it, for each that makes a difference to this process."""
+    for mistake in MISTAKES:
+        if mistake.with_pairing or not route.builder.paired:
+            for rewrite in mistake.on_route:
                 if (step := _rewritten(route.step, rewrite)) is not route.step:
-                    yield slip.name, Route(route.process, route.builder, step)
+                    yield mistake.name, Route(route.process, route.builder, step)
 
 
 def _rewritten(part: Part, rewrite: Rewrite) -> Any:
@@ -227,19 +227,21 @@ def _rewritten(part: Part, rewrite: Rewrite) -> Any:
 
 
 def _wrong_results(
-    run: Run, slipped: Iterable[tuple[str, Run]], start: hy.Correlations
+    run: Run, mistaken: Iterable[tuple[str, Run]], start: hy.Correlations
 ) -> Iterator[tuple[str, hy.Correlations]]:
     """What the right run makes of the transposed start, and each slipped run of the start."""
     of_transpose = run(_transposed(start))
     yield from ((TRANSPOSED, of_transpose), (TRANSPOSED, _transposed(of_transpose)))
-    for name, wrong in slipped:
+    for name, wrong in mistaken:
         yield name, wrong(start)
         if name == REVERSED:
             yield BOTH, _transposed(wrong(_transposed(start)))
 
 
-def slips_in_map(actual: Array, operation: ef.Operation, state: ef.State, atol: float) -> list[str]:
-    """The slips that turn the right G of `operation(state)` into `actual`."""
+def mistakes_in_map(
+    actual: Array, operation: ef.Operation, state: ef.State, atol: float
+) -> list[str]:
+    """The mistakes that turn the right G of `operation(state)` into `actual`."""
 
     def as_run(function: Map) -> Run:
         return lambda start: hy.Correlations(function(start.g))
@@ -248,51 +250,57 @@ def slips_in_map(actual: Array, operation: ef.Operation, state: ef.State, atol: 
     right = operation(state).two_point()
     if np.abs(channel(g) - right).max() > LEAK:
         return []  # it does not close on G, so no map of G would match
-    slipped = ((slip.name, as_run(wrong)) for slip in SLIPS for wrong in slip.on_channel(channel))
+    mistaken = (
+        (mistake.name, as_run(wrong))
+        for mistake in MISTAKES
+        for wrong in mistake.on_channel(channel)
+    )
     results = [
         *_misread(hy.Correlations(right)),
-        *_wrong_results(as_run(channel), slipped, hy.Correlations(g)),
+        *_wrong_results(as_run(channel), mistaken, hy.Correlations(g)),
     ]
     return [name for name, wrong in results if np.abs(actual - wrong.g).max() <= 10 * atol]
 
 
-def slips_in_steady_state(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
-    """The slips under which `state` would stand still."""
+def mistakes_in_steady_state(route: Route, state: hy.Correlations, atol: float) -> Iterator[str]:
+    """The mistakes under which `state` would stand still."""
 
     def residual(route: Route, state: hy.Correlations) -> float:
         return float(np.abs(route.step.change(hermitian_part(centred(state)))).max())
 
-    near = min(10 * atol * allowance(route.step).size, CLOSER * residual(route, state))
+    near = min(10 * atol * rounding_bound(route.step).size, CLOSER * residual(route, state))
     yield from (name for name, other in _misread(state) if residual(route, other) < near)
-    for name, slipped in _slipped_routes(route):
-        if residual(slipped, state) < near:
+    for name, mistaken in _mistaken_routes(route):
+        if residual(mistaken, state) < near:
             yield name
-        elif name == REVERSED and residual(slipped, _transposed(state)) < near:
+        elif name == REVERSED and residual(mistaken, _transposed(state)) < near:
             yield BOTH
 
 
-def slipped_runs(
+def mistaken_runs(
     route: Route, start: hy.Correlations, duration: float, right: hy.Correlations
 ) -> Iterator[tuple[str, hy.Correlations]]:
-    """What each slip would have given in place of the `right` end of a run."""
+    """What each mistake would have given in place of the `right` end of a run."""
     yield from _misread(right)
     if route.work(duration) > SEARCH_WORK:
         return
-    slipped = ((name, partial(r.advance, duration=duration)) for name, r in _slipped_routes(route))
-    yield from _wrong_results(partial(route.advance, duration=duration), slipped, start)
+    mistaken = (
+        (name, partial(r.advance, duration=duration)) for name, r in _mistaken_routes(route)
+    )
+    yield from _wrong_results(partial(route.advance, duration=duration), mistaken, start)
     if not route.continuous:
         yield "it ran for one period too many", route.advance(start, duration + 1)
         if duration:
             yield "it ran for one period too few", route.advance(start, duration - 1)
 
 
-def slipped_histories(
+def mistaken_histories(
     run: Callable[..., hy.Correlations],
     start: hy.Correlations,
     items: list[Item],
     right: hy.Correlations,
 ) -> Iterator[tuple[str, hy.Correlations]]:
-    """What each slip would have given in place of the `right` end of a history."""
+    """What each mistake would have given in place of the `right` end of a history."""
     yield from _misread(right)
     term = "G_ij must also change by a multiple of G_is G_sj, for i and j beside the site s"
     yield f"the Wick term of a measurement is missing ({term})", run(start, items, wick=0)
@@ -308,8 +316,10 @@ def slipped_histories(
     timed = {
         name: [_timed(item, x) for item in items] for name, x in {REVERSED: -1, **IN_H}.items()
     }
-    slipped = [(name, partial(run, items=wrong)) for name, wrong in timed.items() if wrong != items]
-    yield from _wrong_results(partial(run, items=items), slipped, start)
+    mistaken = [
+        (name, partial(run, items=wrong)) for name, wrong in timed.items() if wrong != items
+    ]
+    yield from _wrong_results(partial(run, items=items), mistaken, start)
 
 
 def _timed(item: Item, factor: float) -> Item:
@@ -318,10 +328,10 @@ def _timed(item: Item, factor: float) -> Item:
     return Item(hy.FreeEvolution(free.h, factor * free.tau, pairing=free.pairing), None)
 
 
-def explanations(slips: Iterable[str]) -> list[str]:
-    """A line for each slip. Two slips together are named only if nothing simpler matches."""
-    names = list(dict.fromkeys(slips))
+def explanations(mistakes: Iterable[str]) -> list[str]:
+    """A line for each mistake. Two mistakes together are named only if nothing simpler matches."""
+    names = list(dict.fromkeys(mistakes))
     names = [name for name in names if name != BOTH or len(names) == 1]
     if names:
         note(causes=names)
-    return [f"It would match but for this: {name}." for name in names]
+    return [f"Likely cause: {name}." for name in names]

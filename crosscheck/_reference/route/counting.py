@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosscheck._reference.plain.four_point import PairLocal, with_pairs
-from crosscheck._reference.plain.lindblad import Flow, Generator
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import dagger, hermitian_part
-from crosscheck._reference.plain.steps import Local, Mixture, Part, Series, patched
+from crosscheck._reference.route.four_point import PairLocal, with_pairs
+from crosscheck._reference.route.lindblad import Flow, Generator
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import dagger, hermitian_part
+from crosscheck._reference.route.steps import Local, Mixture, Part, Series, patched
 from crosscheck._types import Array
 
 

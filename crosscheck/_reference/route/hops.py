@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from crosscheck._reference.plain.flows import STRAY, sites_of
-from crosscheck._reference.plain.lindblad import Flow, Generator
-from crosscheck._reference.plain.route import Route
-from crosscheck._reference.plain.states import centred, dagger, hermitian_part, read_state
-from crosscheck._reference.plain.steps import Free, Local, Mixture, Part, Rotation, Series, patched
+from crosscheck._reference.route.flows import STRAY, sites_of
+from crosscheck._reference.route.lindblad import Flow, Generator
+from crosscheck._reference.route.route import Route
+from crosscheck._reference.route.states import centred, dagger, hermitian_part, read_state
+from crosscheck._reference.route.steps import Free, Local, Mixture, Part, Rotation, Series, patched
 from crosscheck._types import Array, State
 
 

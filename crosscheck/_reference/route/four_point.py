@@ -15,10 +15,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from crosscheck._reference.plain.lindblad import Flow, Generator, for_products
-from crosscheck._reference.plain.pair_maps import PairMap, Sites, measure_pairs
-from crosscheck._reference.plain.states import dagger
-from crosscheck._reference.plain.steps import (
+from crosscheck._reference.route.lindblad import Flow, Generator, for_products
+from crosscheck._reference.route.pair_maps import PairMap, Sites, measure_pairs
+from crosscheck._reference.route.states import dagger
+from crosscheck._reference.route.steps import (
     Local,
     Patch,
     Step,

@@ -16,8 +16,8 @@ import exactfock as ef
 import hierarchy as hy
 from crosscheck._io.errors import InputError
 from crosscheck._reference.operations import RECORDS, generator_of, parts, record_of
-from crosscheck._reference.plain.build import Builder
-from crosscheck._reference.plain.kraus import (
+from crosscheck._reference.route.build import Builder
+from crosscheck._reference.route.kraus import (
     STRAY,
     Outcome,
     is_choice,
@@ -25,9 +25,9 @@ from crosscheck._reference.plain.kraus import (
     outcomes_of,
     quadratic_form,
 )
-from crosscheck._reference.plain.measure import EPS
-from crosscheck._reference.plain.states import dagger, hermitian_part, uncentred, valid_start
-from crosscheck._reference.plain.steps import Step
+from crosscheck._reference.route.measure import EPS
+from crosscheck._reference.route.states import dagger, hermitian_part, uncentred, valid_start
+from crosscheck._reference.route.steps import Step
 from crosscheck._types import Array
 
 ONLY_OUTCOME: dict[type, list[int]] = {hy.LinearJump: [1], hy.LindbladEvolution: [0]}
@@ -104,7 +104,7 @@ class Rules:
 
     builder: Builder
     wick: float = 1.0
-    """The factor of the Wick term. Any other value than 1 is a slip, made on purpose."""
+    """The factor of the Wick term. Any other value than 1 is a mistake, made on purpose."""
 
     @cached_property
     def _step(self) -> Callable[[hy.Operation], Step]:
@@ -193,7 +193,7 @@ class Rules:
 
     def exponential(self, item: hy.Exponential) -> Quiet:
         """It turns the a by exp(k), and so the a† by exp(−kᵀ)."""
-        k = self.builder.doubled(item.k, None)  # refuses another size
+        k = self.builder.nambu(item.k, None)  # refuses another size
         if self.builder.paired:
             k = scipy.linalg.block_diag(item.k, -item.k.T)
         if (pieces := math.ceil(np.linalg.norm(k + dagger(k), 1)) or 1) > MOST_PIECES:

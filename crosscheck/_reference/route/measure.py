@@ -13,7 +13,7 @@ import numpy as np
 
 import exactfock as ef
 from crosscheck._io.errors import InputError
-from crosscheck._reference.plain.states import dagger, hermitian_part
+from crosscheck._reference.route.states import dagger, hermitian_part
 from crosscheck._types import Array
 
 EPS = float(np.finfo(float).eps)
@@ -22,10 +22,10 @@ PROBE = 0.25
 """The size of the Y of a probing state. At 0.36, some would stop being density matrices."""
 
 NOISE = 16 * EPS
-"""The allowance for the rounding of a measurement, for each mode and at unit rate."""
+"""The bound on the rounding of a measurement, for each mode and at unit rate."""
 
 LEAK = 1e-9
-"""An operation that leaks more does not close. A smaller leak is added to its allowance."""
+"""An operation that leaks more does not close. A smaller leak is added to its rounding bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class LocalMap:
     """The part of `error` that exceeds rounding, because the operation does not quite close."""
     positive: bool
     """Whether its linear part was shown to keep positive matrices positive."""
-    congruent: bool
+    quasi_free: bool
     """Whether its linear part is Y → MYM†, or in time DY + YD†, and nothing more."""
     operation: ef.Kraus | ef.Lindblad
     """What was measured."""
@@ -114,7 +114,7 @@ def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
     amplitude = linear[:, sites, :, sites][np.ix_(own, own)] * (2 if paired else 1)
     block = linear[np.ix_(own, own, own, own)]
     channel = isinstance(operation, ef.Kraus)
-    rest, positive, congruent = _rest(block, amplitude, channel, paired, noise)
+    rest, positive, quasi_free = _rest(block, amplitude, channel, paired, noise)
     source, count = source[np.ix_(own, own)], count[np.ix_(own, own)]
 
     misfit = _largest_misfit(fock, own, amplitude, rest, source)
@@ -126,7 +126,7 @@ def measure(operation: ef.Kraus | ef.Lindblad, sites: int, paired: bool, name: s
     # A state has a Y of norm ½, so the misfit counts twice. Half of the noise is for its rounding.
     leak = max(2 * misfit - noise / 2, 0.0)
     counts, errors = (count, count_when_mixed), (noise + leak, leak)
-    return LocalMap(amplitude, rest, source, *counts, *errors, positive, congruent, operation)
+    return LocalMap(amplitude, rest, source, *counts, *errors, positive, quasi_free, operation)
 
 
 def _largest_misfit(
@@ -203,7 +203,7 @@ class _FockSpace:
 def _rest(
     block: Array, amplitude: Array, channel: bool, paired: bool, noise: float
 ) -> tuple[Array, bool, bool]:
-    """The `rest` of a LocalMap, and whether it is `positive` and `congruent`.
+    """The `rest` of a LocalMap, and whether it is `positive` and `quasi_free`.
 
     The linear part of the map is Y → MYM† with M = 1 + amplitude, plus an extra on the block.
     The first is positive by its form, so the whole is positive if the extra is.

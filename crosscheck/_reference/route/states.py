@@ -1,4 +1,4 @@
-"""States as users give them, and the matrix Y on which the plain route works.
+"""States as users give them, and the matrix Y on which the reference route works.
 
 Y_ij = ⟨Ψ_i† Ψ_j⟩ − δ_ij/2. Without pairing the modes Ψ are the N annihilators, so Y = G − ½.
 With pairing they are the 2N operators (a, a†), so Y = [[G, F†], [F, 1 − Gᵀ]] − ½.
