@@ -9,7 +9,7 @@ NUMERICAL := tests/hierarchy tests/exactfock tests/transport tests/trajectories 
 	test_claims.py::test_claim test_certify.py test_replay.py test_check.py \
 	test_matrix_layouts.py test_matrix_round_trips.py)
 
-.PHONY: report test lint docs lowest newest package bench mutate
+.PHONY: report test lint docs pictures lowest newest package bench mutate
 
 report: .venv/run  ## Test every claim, and write reports/validation.html, .md and .json
 	$(BIN)/crosscheck report --out reports
@@ -25,8 +25,14 @@ newest: $(NEWEST)/ready  ## The quick report and the trajectories on the newest 
 	$(NEWEST)/bin/crosscheck report --quick --out $(NEWEST)/report
 	$(NEWEST)/bin/pytest $(PARALLEL) tests/trajectories
 
-docs: .venv/dev  ## The manual and the reference as a site, in build/site
+docs: .venv/dev  ## The manual and the reference as a site, in build/site, tried in a browser
 	$(BIN)/mkdocs build --strict
+	$(BIN)/pytest -q tests/site
+
+pictures: .venv/dev  ## Draw the pictures of the manual again, by running its examples
+	mkdir -p build
+	$(BIN)/pytest -q tests/test_docs.py --basetemp build/pictures
+	cp build/pictures/*[0-9]/*.svg docs
 
 lint: .venv/dev  ## Style, types, and the layers of the packages
 	$(BIN)/ruff check .

@@ -4,9 +4,14 @@ use_directory_urls: false
 hooks: [tools/manual.py]
 
 theme:
-  name: readthedocs
-  highlightjs: false
-  navigation_depth: 2
+  name: material
+  font: false
+  features: [navigation.sections, toc.integrate, content.code.copy, search.highlight]
+
+extra:
+  generator: false
+  polyfills: [docs/assets/iframe-worker.js]
+extra_css: [docs/assets/site.css]
 
 validation:
   omitted_files: warn
@@ -22,6 +27,7 @@ markdown_extensions:
 
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -41,31 +47,35 @@ plugins:
 
 nav:
   - Overview: README.md
-  - Tutorial: docs/tutorial.md
-  - Computing:
-      - docs/engines.md
-      - docs/trajectories.md
-      - docs/transport.md
+  - Tutorials:
+      - docs/tutorial.md
       - docs/spin-chains.md
-      - docs/fock-space.md
-      - docs/conventions.md
-  - Checking:
-      - docs/verification.md
+  - How-to guides:
       - docs/testing.md
       - docs/add-an-operation.md
-      - docs/corrections.md
-      - reports/validation.md
-  - The command line:
-      - docs/model-files.md
+      - docs/verification.md
+      - docs/engines.md
+      - docs/transport.md
+      - docs/trajectories.md
+      - docs/fock-space.md
       - docs/running-a-model.md
+  - Reference:
+      - docs/conventions.md
+      - docs/rules.md
+      - docs/assertions.md
+      - docs/checker.md
+      - docs/model-files.md
+      - docs/model-checks.md
       - docs/matrix-files.md
       - docs/files.md
-  - Inside:
-      - docs/performance.md
-      - docs/methods.md
-      - docs/architecture.md
-  - Reference:
       - reference/hierarchy.md
       - reference/exactfock.md
       - reference/crosscheck.md
       - reference/crosscheck.testing.md
+  - Explanation:
+      - docs/corrections.md
+      - reports/validation.md
+      - docs/methods.md
+      - docs/proofs.md
+      - docs/performance.md
+      - docs/architecture.md

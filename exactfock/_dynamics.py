@@ -59,7 +59,10 @@ def steady_state(process: Operation | Lindblad, initial: State | None = None) ->
     Raises:
         InputError: If `initial` is needed and missing, if some decay is too slow to be told from
             none in double precision, or if the work would not fit in memory. Above 7 sites, also
-            if the steady state cannot be shown to be unique.
+            if the steady state cannot be shown to be unique and there is no `initial`.
+
+    Warns:
+        UserWarning: Before a long-time average on over 7 sites, whose dense solve may take hours.
 
     Example:
         >>> state = ef.steady_state(ef.Lindblad(gain=1.0, loss=3.0, sites=1))
@@ -82,8 +85,9 @@ def _fixed_point(process: Operation | Lindblad, sites: int, initial: State | Non
             if sites > DENSE_IF_NEEDED:
                 if initial is None or not _steady_dense.fits(sites):
                     raise InputError(
-                        f"{error}. Only up to {DENSE_IF_NEEDED} sites can a dense solve tell why, "
-                        "or give the long-time average of an initial state. `evolve` still works"
+                        f"{error}. A dense solve can tell why, or give the long-time average of an "
+                        f"initial state, but is practical only up to {DENSE_IF_NEEDED} sites. "
+                        "`evolve` still works"
                     ) from None
                 warn_user(f"{error}. The dense solve that follows may take hours")
     return _steady_dense.solve(process, sites, initial)

@@ -275,7 +275,7 @@ class State(Stored):
         if isinstance(keep, set | frozenset):
             kept.sort()
         if not kept or len(set(kept)) != len(kept) or max(kept) >= self._sites:
-            raise InputError(f"keep must list distinct sites below {self._sites}; got {kept}")
+            raise InputError(f"expected distinct sites below {self._sites}; got {kept}")
         order = kept + [site for site in range(self._sites) if site not in kept]
         # Apply the creators in the new order, which puts the traced sites beyond every string.
         index, sign = np.zeros(1, dtype=int), np.ones(1)

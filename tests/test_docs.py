@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from latex2mathml.converter import convert
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +40,8 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             command, expected = code.split("\n", 1)
             _, out, err = cli(*shlex.split(command.removeprefix("$ crosscheck ")))
             assert doctest.OutputChecker().check_output(expected, out, FLAGS), out + err
+        elif language == "math":
+            assert "\\" not in convert(code)
         else:
             # These are the commands of the Makefile, or their equals.
             assert language == "sh"
@@ -52,3 +55,19 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 def test_links(page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_notebook_runs_and_its_progress_bar_finishes(tmp_path):
+    import nbclient
+    import nbformat
+
+    shutil.copy(ROOT / "examples/kitaev-chain.toml", tmp_path)
+    notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    streamed = "".join(output.get("text", "") for output in outputs)
+    assert re.search(r"evolving: 100%[^\r]*\n", streamed)
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    summary = outputs[-1]["data"]["text/plain"]
+    assert ": verified" in summary
+    assert len(summary) < 600

@@ -5,13 +5,21 @@ import inspect
 import re
 from pathlib import Path
 
-from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
+from crosscheck._io.documents.render import mathml
+
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ("README.md", "docs/**/*.*", "reports/*.md", "reports/figures/*", "examples/**/*.toml")
+PAGES = (
+    "README.md",
+    "docs/**/*.*",
+    "reports/*.md",
+    "reports/figures/*",
+    "examples/**/*.toml",
+    "examples/*.ipynb",
+)
 PACKAGES = ("hierarchy", "exactfock", "crosscheck", "crosscheck.testing")
 
 
@@ -38,8 +46,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
-    """Formulas in the dialect of code hosts become MathML, which needs no script."""
+    """Formulas in the dialect of code hosts become MathML, which needs no script and no network."""
+
+    def inline(latex: str) -> str:
+        # Markdown would read these characters within the MathML too.
+        return re.sub(r"[*_\\\[\]|]", lambda m: f"&#{ord(m[0])};", mathml(latex))
+
     markdown = re.sub(
-        r"```math\n(.*?)\n```", lambda m: f"<p>{convert(m[1])}</p>", markdown, flags=re.S
+        r"```math\n(.*?)\n```",
+        lambda m: f'<p class="formula">{inline(m[1])}</p>',
+        markdown,
+        flags=re.S,
     )
-    return re.sub(r"\$`(.*?)`\$", lambda m: convert(m[1]), markdown)
+    return re.sub(r"\$`(.*?)`\$", lambda m: inline(m[1]), markdown)

@@ -152,6 +152,13 @@ def obeys_wick(state: Correlations) -> bool:
     return all(a.shape == b.shape and np.abs(a - b).max() <= STATE_TOLERANCE for a, b in pairs)
 
 
+def require_wick(state: Correlations) -> None:
+    if not obeys_wick(state):
+        raise InputError(
+            "the state is pure or declared Gaussian, but what it holds breaks Wick's theorem"
+        )
+
+
 def wick(g: StateLike, f: Matrix | None = None) -> Array:
     """G2_pqrs = G_ps G_qr − G_pr G_qs + conj(F_qp) F_rs, by Wick's theorem.
 
@@ -200,8 +207,9 @@ def to_moments(state: StateLike, order: int = 2) -> tuple[Level, Moments]:
     level = orders.level_for(len(g), state.f is not None, order)
     products = orders.checked(state, level, first[: len(g), : len(g)])
     if missing := [shape for shape in orders.shapes(level) if shape not in products]:
-        if (known := as_gaussian(state)) is None or not obeys_wick(state):
+        if (known := as_gaussian(state)) is None:
             raise orders.lacking(level, missing)
+        require_wick(state)
         return level, by_wick(to_moments(Correlations(known.g, known.f))[1][1], level.rank)
     if not level.paired:
         return level, with_constant(1, first, *map(products.__getitem__, orders.shapes(level)))

@@ -1,13 +1,14 @@
 """The correlators above G and F: which ones an order has, and the checks on those of a state."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
 from hierarchy._core.moments import Level, dagger
 from hierarchy._core.nambu import Products
-from hierarchy._core.subsets import opened, subsets
-from hierarchy._describe.pair_statistics import density_covariance
+from hierarchy._core.subsets import located, opened, subsets
+from hierarchy._describe.pair_statistics import SLACK, density_covariance
 from hierarchy._support import inputs
 from hierarchy._support.inputs import STATE_TOLERANCE, InputError
 from hierarchy._support.types import Array, HeldState
@@ -86,7 +87,36 @@ def checked(state: HeldState, level: Level, g: Array) -> dict[Shape, Array]:
         if p == q:
             _require_positive(matrix, name, "", "⟨a†_I a_J⟩ with I ascending and J descending")
         products[p, q] = matrix
+    if products.keys() >= set(shapes(level)):
+        _require_possible({(0, 0): np.ones((1, 1)), (1, 1): g} | products, level)
     return products
+
+
+def _require_possible(products: dict[Shape, Array], level: Level) -> None:
+    """Every pattern of full and empty sites has a probability, and |⟨A†B⟩|² ≤ ⟨A†A⟩⟨B†B⟩."""
+
+    def all_full(members: Array) -> Array:
+        rank = members.shape[1]
+        return np.asarray(products[rank, rank].diagonal().real[located(members, level.sites)[0]])
+
+    for (p, q), matrix in products.items():
+        rows, columns = subsets(level.sites, p), subsets(level.sites, q)
+        if p == q > 2:
+            chosen = product([False, True], repeat=p)
+            chances = np.array([all_full(rows[:, list(mask)]) for mask in chosen])
+            chances = chances.reshape(*[2] * p, -1)
+            for axis in range(p):  # from "full or not" to "empty"
+                either, full = np.moveaxis(chances, axis, 0)
+                either -= full
+            if (least := chances.min()) < -(2**p) * SLACK:
+                raise InputError(
+                    f"higher[{p}, {p}] gives a probability of {least:.3g} to a pattern on {p} "
+                    "sites. Check that it has no factor such as p!, and belongs to this G and G2"
+                )
+        elif p > 2:
+            most = np.outer(all_full(rows[:, : level.rank]), all_full(columns))
+            if (np.abs(matrix) ** 2 > most + SLACK).any():
+                raise InputError(f"higher[{p}, {q}] is larger than the joint densities allow")
 
 
 def lacking(level: Level, missing: list[Shape]) -> InputError:

@@ -93,8 +93,8 @@ def prepare(g: StateLike) -> Cycle:
     level, x = to_moments(Correlations(target.g, target.f))
     if not obeys_wick(target):
         raise InputError(
-            "prepare makes Gaussian states, and the G2 of this target does not obey Wick's "
-            "theorem. To prepare its two-point functions alone, pass Correlations(state.g, state.f)"
+            "prepare makes Gaussian states, and this target does not obey Wick's theorem. To "
+            "prepare its two-point functions alone, pass Correlations(state.g, state.f)"
         )
     if target.f is not None and target.f.any():
         fillings, last = _quasiparticles(x[1])

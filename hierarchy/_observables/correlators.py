@@ -10,7 +10,8 @@ import numpy as np
 from hierarchy._core.moments import dagger
 from hierarchy._core.subsets import located, subsets
 from hierarchy._describe import orders
-from hierarchy._describe.correlations import Correlations, as_gaussian, held, obeys_wick
+from hierarchy._describe.correlations import Correlations, as_gaussian, held, require_wick
+from hierarchy._describe.pair_statistics import SLACK
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
 from hierarchy._support.types import Array, Integer, StateLike
@@ -75,7 +76,9 @@ def _mean(state: Correlations, left: list[int], right: list[int]) -> complex:
     (row, sign), (column, other) = (
         located(np.array(members, dtype=int), len(state.g)) for members in (left, right[::-1])
     )
-    return complex(sign * other * array[row, column])
+    if not abs(value := array[row, column]) <= 1 + SLACK:
+        raise InputError(f"no state has a correlator of {value:.3g}, as higher[{p}, {q}] says")
+    return complex(sign * other * value)
 
 
 def _stored(state: Correlations, shape: orders.Shape) -> Array | None:
@@ -93,14 +96,17 @@ def _stored(state: Correlations, shape: orders.Shape) -> Array | None:
 
 def _of_gaussian(state: Correlations, what: str, order: int, paired: bool) -> tuple[Array, Array]:
     """G and F, if Wick's theorem holds."""
-    if (known := as_gaussian(state)) is None or not obeys_wick(state):
-        start = ", from a start that holds F" if paired and state.f is None else ""
+    if (known := as_gaussian(state)) is None:
+        without_f, has = paired and state.f is None, orders.order_of(state)
+        holds = f"{'only part of ' if has >= order and not without_f else ''}order {has}"
         raise InputError(
-            f"{what} cannot be read from this state, which holds order {orders.order_of(state)}"
-            f"{' without F' if start else ''} and is not known to be Gaussian. Ask evolve, record "
-            f"or steady_state for order={order}{start}. If you know that it is Gaussian, pass "
-            f"Correlations({'g' if state.f is None else 'g, f'}, gaussian=True)"
+            f"{what} cannot be read from this state, which holds {holds}"
+            f"{' without F' if without_f else ''} and is not known to be Gaussian. Ask evolve, "
+            f"record or steady_state for order={order}"
+            f"{', from a start that holds F' if without_f else ''}. If you know that it is "
+            f"Gaussian, pass Correlations({'g' if state.f is None else 'g, f'}, gaussian=True)"
         )
+    require_wick(state)
     g = inputs.hermitian(known.g, "G", of_state=True)
     return g, 0 * g if known.f is None else inputs.antisymmetric(
         known.f, "F", len(g), of_state=True

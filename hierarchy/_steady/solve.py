@@ -164,7 +164,7 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
     plan, error = settled.plan, settled.error
     process, energy = settled.process, settled.problem.energy
     if error > LOOSEST:
-        raise _unresolved(error, tolerance)
+        raise _unresolved(error, tolerance, process.level.order)
     conserved = max(SMALLEST_REMAINDER, SAFETY * error)
     dark_modes = _rank(settled.probe[1], conserved) // (2 if process.level.paired else 1)
     unique = largest(settled.probe) <= conserved
@@ -176,7 +176,7 @@ def judged(settled: Settled, start: Moments | None, tolerance: float) -> SteadyS
         raise refusal
     error += 0 if unique else SAFETY * energy.dark_error()
     if error > tolerance:
-        raise _unresolved(error, tolerance)
+        raise _unresolved(error, tolerance, process.level.order)
 
     x = list(plan.equation.to_sites(settled.state))
     if process.level.paired:
@@ -233,9 +233,11 @@ def _physical(g: Array, error: float) -> Array:
     return np.asarray((vectors * values.clip(0, 1)) @ dagger(vectors))
 
 
-def _unresolved(error: float, tolerance: float) -> UnresolvedError:
+def _unresolved(error: float, tolerance: float, order: int = 2) -> UnresolvedError:
+    lower = f", at least at order {order}. Order 2 may still be resolved" if order > 2 else ""
     size = f"{error:.1e}" if error <= LOOSEST else f"above {LOOSEST}"
     return UnresolvedError(
         f"the steady state cannot be resolved: its error estimate is {size} and the tolerance "
         f"{tolerance:.1e}. Some modes relax so slowly that rounding decides their occupation"
+        + lower
     )

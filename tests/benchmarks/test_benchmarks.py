@@ -10,6 +10,7 @@ import pytest
 import hierarchy as hy
 from hierarchy._evolution import methods as evolution
 from hierarchy._steady import methods as steady
+from hierarchy._steady.localised import solution as localised
 from tests.benchmarks import monitoring as m
 from tests.benchmarks import work as w
 from tests.benchmarks.conftest import working_time
@@ -27,7 +28,11 @@ AGAINST = {
         lambda: w.dense_periods(1000, 20),
         100,
     ),
-    "Paper's process: steady state, N = 1000": (lambda: w.steady(w.injection(1000)), SCHUR, lambda: w.schur(1000)),
+    "Paper's process: steady state, N = 1000": (
+        lambda: w.steady(w.injection(1000)),
+        SCHUR,
+        lambda: w.schur(1000),
+    ),
     "Paper's process: `certify`, N = 1000": (
         Prepared(lambda: w.certifier(), lambda given: given(w.injection(1000))),
         "`steady_state`",
@@ -48,7 +53,11 @@ AGAINST = {
         "`solve_continuous_lyapunov`",
         lambda: w.lyapunov(1000),
     ),
-    "Steady state, N = 1000": (lambda: w.steady(w.dephased(hy.chain(1000))), SCHUR, lambda: w.schur(1000)),
+    "Steady state, N = 1000": (
+        lambda: w.steady(w.dephased(hy.chain(1000))),
+        SCHUR,
+        lambda: w.schur(1000),
+    ),
     "The same with dephasing 0.02": (
         lambda: w.steady(w.dephased(hy.chain(1000), 0.02)),
         SCHUR,
@@ -107,7 +116,7 @@ AGAINST = {
     "The same, against the fastest of QuTiP's solvers": (
         Prepared(lambda: w.interacting_chain(7), lambda given: w.exact_steady(given)),
         "`gcrotmk` to 1e-10",
-        Prepared(lambda: w.qutip_steady(7, solver='gcrotmk', rtol=1e-10, atol=0)),
+        Prepared(lambda: w.qutip_steady(7, solver="gcrotmk", rtol=1e-10, atol=0)),
     ),
 }
 
@@ -155,7 +164,9 @@ TRAJECTORIES = {
         lambda: m.sampled(m.always_acting(100), 10**4, 1),
     ),
     "N = 64: 256 runs of 200 periods, on two workers": (
-        Prepared(lambda: m.two_workers(), lambda given: m.sampled(m.period(64), 200, 256, executor=given)),
+        Prepared(
+            lambda: m.two_workers(), lambda given: m.sampled(m.period(64), 200, 256, executor=given)
+        ),
         "No executor",
         lambda: m.sampled(m.period(64), 200, 256),
     ),
@@ -173,7 +184,7 @@ def test_trajectories(measure, row, work, monkeypatch):
 
 @pytest.mark.parametrize("paired", [False, True])
 def test_purity_over_a_million_events(measure, row, paired):
-    ours, _ = measure(flambda: m.purity({paired}))
+    ours, _ = measure(partial(m.purity, paired))
     assert max(ours.values) < 1e-10
     work = f"A million detections, N = 8{', with pairing' if paired else ''}"
     row("alone", f"{work}: G² − G stays below {max(ours.values):.0e}", *ours.cells())
@@ -184,13 +195,25 @@ ALONE = {
     "Periodic state of fifty Lindblad steps, N = 41": lambda: w.steady(w.pump(41)),
     "The same with dephasing 0.5 in each step": lambda: w.steady(w.pump(41, 0.5)),
     "Paper's process: ten periods at order 4, N = 48": lambda: w.order_four_periods(48),
-    "Paper's process: ten periods at order 6, N = 20": lambda: hy.evolve(w.injection(20), hy.domain_wall(20), 10, order=6),
+    "Paper's process: ten periods at order 6, N = 20": lambda: hy.evolve(
+        w.injection(20), hy.domain_wall(20), 10, order=6
+    ),
     "Steady state at order 6, N = 16": lambda: w.steady(w.dephased(hy.chain(16)), order=6),
-    "Kitaev chain: steady state at order 4, N = 20": lambda: w.steady(w.dephased_kitaev(20), order=4),
-    "`exactfock`: one period, N = 13": Prepared(lambda: w.exact_from_scratch(), lambda given: given(13)),
-    "`exactfock`: interacting chain, N = 10": Prepared(lambda: w.interacting_chain(10), lambda given: w.exact_steady(given)),
-    "`exactfock`: interacting chain, N = 11": Prepared(lambda: w.interacting_chain(11), lambda given: w.exact_steady(given)),
-    "The same with pairing, N = 9": Prepared(lambda: w.interacting_chain(9, 0.5), lambda given: w.exact_steady(given)),
+    "Kitaev chain: steady state at order 4, N = 20": lambda: w.steady(
+        w.dephased_kitaev(20), order=4
+    ),
+    "`exactfock`: one period, N = 13": Prepared(
+        lambda: w.exact_from_scratch(), lambda given: given(13)
+    ),
+    "`exactfock`: interacting chain, N = 10": Prepared(
+        lambda: w.interacting_chain(10), lambda given: w.exact_steady(given)
+    ),
+    "`exactfock`: interacting chain, N = 11": Prepared(
+        lambda: w.interacting_chain(11), lambda given: w.exact_steady(given)
+    ),
+    "The same with pairing, N = 9": Prepared(
+        lambda: w.interacting_chain(9, 0.5), lambda given: w.exact_steady(given)
+    ),
 }
 
 
@@ -201,23 +224,36 @@ def test_alone(measure, row, work):
 
 GROWTH = {
     "Lyapunov equation": (100, lambda method, n: w.ran(method, w.dephased(hy.chain(n), 0))),
-    "Lyapunov equation with a local correction": (100, lambda method, n: w.ran(method, w.injection(n))),
+    "Lyapunov equation with a local correction": (
+        100,
+        lambda method, n: w.ran(method, w.injection(n)),
+    ),
     "master equation between dephasings": (100, lambda method, n: w.ran(method, w.detected(n))),
-    "GMRES on the averaged phases": (30, lambda method, n: w.ran(method, w.random_steps(n, 0, 0.05))),
+    "GMRES on the averaged phases": (
+        30,
+        lambda method, n: w.ran(method, w.random_steps(n, 0, 0.05)),
+    ),
     "GMRES on the Lyapunov equation": (20, lambda method, n: w.ran(method, w.random_steps(n, 1))),
     "sparse GCROT": (4, lambda method, n: w.solved(method, w.dephased(hy.chain(n), 2, 2), 4)),
     "dense LU": (4, lambda method, n: w.solved(method, w.dephased(hy.chain(n)), 2)),
+    "localised modes": (100, lambda method, n: w.ran(method, w.disordered(n))),
     "interaction picture": (100, lambda method, n: w.stepped(method, w.injection(n), 1000)),
     "unitaries and masks": (100, lambda method, n: w.stepped(method, w.detected(n), 20)),
     "period by period": (100, lambda method, n: w.stepped(method, w.random_steps(n, 1), 10)),
-    "doubling the time": (100, lambda method, n: w.stepped(method, w.dephased(hy.chain(n), 0), 500)),
+    "doubling the time": (
+        100,
+        lambda method, n: w.stepped(method, w.dephased(hy.chain(n), 0), 500),
+    ),
     "Chebyshev series": (100, lambda method, n: w.stepped(method, w.dephased(hy.chain(n)), 20)),
     "dense exponential": (3, lambda method, n: w.stepped(method, w.dephased(hy.chain(n)), 1e4)),
     "Taylor series": (50, lambda method, n: w.stepped(method, w.dephased(hy.chain(n)), 5)),
 }
 
 
-@pytest.mark.parametrize("method", [each.name for each in (*steady.METHODS, *evolution.METHODS)])
+NAMES = [method.name for method in (*steady.METHODS, *evolution.METHODS)]
+
+
+@pytest.mark.parametrize("method", [*NAMES, localised.NAME])
 def test_growth(measure, row, method):
     sites, work = GROWTH[method]
     large, small = measure(*(partial(work, method, n) for n in (10 * sites, sites)))

@@ -88,6 +88,11 @@ def dephased_kitaev(sites):
     return hy.Lindblad(h, {0: 1}, {sites - 1: 1}, 0.5, pairing=pairing)
 
 
+def disordered(sites):
+    energies = np.random.default_rng(0).uniform(-1.5, 1.5, sites)
+    return dephased(hy.chain(sites) + np.diag(energies), 0)
+
+
 def detected(sites):
     return hy.Cycle([*map(hy.Detect, range(sites)), injection(sites)])
 

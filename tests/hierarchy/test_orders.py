@@ -172,9 +172,11 @@ def test_an_order_that_is_not_held_is_refused():
         hy.number_cumulants(steady)
     assert len(hy.number_cumulants(steady, [0, 1], 5)) == 5
     false_claim = hy.Correlations(steady.g, g2=steady.g2, gaussian=True)
-    for start in (steady, steady.g, false_claim):
+    for start in (steady, steady.g):
         with pytest.raises(hy.InputError, match="at order 6 the initial state must hold"):
             hy.evolve(wire, start, 1, order=6)
+    with pytest.raises(hy.InputError, match="declared Gaussian, but .* breaks Wick's theorem"):
+        hy.evolve(wire, false_claim, 1, order=6)
 
 
 def test_what_does_not_fit_is_refused_at_once():
@@ -187,6 +189,7 @@ def test_what_does_not_fit_is_refused_at_once():
     ("higher", "cause"),
     [
         ({(3, 3): np.eye(3)}, r"must have shape \(4, 4\)"),
+        ({(3, 3): 6 * np.eye(4) / 8}, "probability of -0.5 to a pattern on 3 sites"),
         ({(3, 3): -np.eye(4)}, "must be positive"),
         ({(3, 3): np.eye(4, k=1)}, "must be Hermitian"),
         ({(3, 1): np.eye(4)}, "no F cannot hold"),
@@ -199,6 +202,16 @@ def test_bad_higher_orders(higher, cause):
     g = np.eye(4) / 2
     with pytest.raises(hy.InputError, match=cause):
         hy.Detect(0)(hy.Correlations(g, g2=hy.wick(g), higher=higher))
+
+
+def test_correlators_that_no_state_has_are_refused(rng):
+    right = correlations_of(ef.State.random(4, rng, conserve_number=False), 4, pairing=True)
+    higher = {shape: 100 * matrix for shape, matrix in right.higher.items()}
+    wrong = hy.Correlations(right.g, right.f, right.g2, higher=higher)
+    with pytest.raises(hy.InputError, match="larger than the joint densities allow"):
+        hy.Detect(0)(wrong)
+    with pytest.raises(hy.InputError, match="no state has a correlator of 6"):
+        hy.correlator(hy.Correlations(np.eye(3), higher={(3, 3): [[6]]}), [0, 1, 2], [2, 1, 0])
 
 
 def test_pickles_keep_every_order(rng):

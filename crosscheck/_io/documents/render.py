@@ -51,7 +51,7 @@ def document_files(
         document=document,
         images={name: base64.b64encode(svg).decode() for name, svg in images.items()},
         kind=lambda block: type(block).__name__,
-        mathml=_mathml,
+        mathml=mathml,
         prose=_prose,
     )
     return {
@@ -67,7 +67,7 @@ def _prose(text: str) -> Markup:
     return Markup(re.sub(number, r'<span class="short">\g<0></span>', str(escape(one_line(text)))))
 
 
-def _mathml(latex: str) -> Markup:
+def mathml(latex: str) -> Markup:
     """Formulas that stand side by side become separate elements, so that a phone can wrap them."""
     try:
         markup = " ".join(convert(part) for part in latex.split(r"\quad"))
