@@ -31,7 +31,7 @@ docs: .venv/dev  ## The manual and the reference as a site, in build/site, tried
 
 pictures: .venv/dev  ## Draw the pictures of the manual again, by running its examples
 	mkdir -p build
-	$(BIN)/pytest -q tests/test_docs.py --basetemp build/pictures
+	$(BIN)/pytest -q tests/test_docs.py::test_examples --basetemp build/pictures
 	cp build/pictures/*[0-9]/*.svg docs
 
 lint: .venv/dev  ## Style, types, and the layers of the packages

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from crosscheck._verify.compare import Comparison, compare
     from crosscheck._verify.replay import replay
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "Closure",

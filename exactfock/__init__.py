@@ -15,7 +15,7 @@ from exactfock._protocols import current_injection
 from exactfock._state import State
 from exactfock._unitary import Bogoliubov, FreeEvolution, Rotation
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "Bogoliubov",

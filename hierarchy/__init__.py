@@ -41,7 +41,7 @@ from hierarchy._support.inputs import InputError
 from hierarchy._trajectories import Trajectories, follow, trajectories
 from hierarchy._transport import bond_flows, current, current_noise, energy_current, gap, two_time
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 _former_names.register()
 

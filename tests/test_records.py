@@ -13,8 +13,7 @@ def records():
     for package in map(importlib.import_module, PACKAGES):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             for value in vars(importlib.import_module(found.name)).values():
-                is_record = isinstance(value, type) and dataclasses.is_dataclass(value)
-                if is_record and found.name != "hierarchy._support.pickling":
+                if isinstance(value, type) and dataclasses.is_dataclass(value):
                     yield value
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -54,7 +55,8 @@ def dataset(
 class Record(dict[str, Array]):
     """A dict with an array for each observable, whose first axis is time. `record` returns it.
 
-    Attributes:
+    Args:
+        arrays: The arrays, by name or label.
         times: The times, or the numbers of periods.
         axes: The names of the further axes of each named observable.
 
@@ -63,8 +65,9 @@ class Record(dict[str, Array]):
         array([ 0., 10.])
     """
 
-    times: Array
-    axes: Axes
+    def __init__(self, arrays: Mapping[str, Array], times: Array, axes: Axes) -> None:
+        super().__init__(arrays)
+        self.times, self.axes = times, axes
 
     def to_xarray(self) -> xarray.Dataset:
         """The same numbers with named axes, for plots, DataFrames and netCDF. It needs xarray.
@@ -81,9 +84,7 @@ class Record(dict[str, Array]):
         return dataset(self, {"time": self.times}, self.axes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dict.__new__, (PublicClass("Record"),), vars(self), None, iter(self.items())
+        return operator.call, (PublicClass("Record"), dict(self), self.times, self.axes)
 
     def __copy__(self) -> Record:
-        twin = Record(self)
-        vars(twin).update(vars(self))
-        return twin
+        return Record(self, self.times, self.axes)

@@ -164,9 +164,8 @@ def record_with_states(
                 rows[label].append(measure(observable, view))
             if position in keep:
                 states[position] = in_form_of(g, view.correlations)
-    found = Record({label: np.array(values) for label, values in rows.items()})
-    found.times, found.axes = np.array(grid), axes_of(chosen)
-    return found, states
+    arrays = {label: np.array(values) for label, values in rows.items()}
+    return Record(arrays, np.array(grid), axes_of(chosen)), states
 
 
 def _start(

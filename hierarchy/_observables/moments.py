@@ -68,12 +68,9 @@ def bond_currents(h: Matrix, g: StateLike) -> Array:
     currents = np.asarray(-2 * (h[where] * inputs.square(held(g).g, "G", len(h))[where]).imag)
     from_g = np.ones(len(pairs), dtype=bool)
     if from_tails := getattr(g, "tail_currents", None):
-        error = getattr(g, "error_estimate", 0)
         for k, (i, j) in enumerate(pairs):
-            # It must agree with G, which may have been replaced since.
-            refined = from_tails.get((i, j, h[i, j]), np.inf)
-            if abs(refined - currents[k]) <= 4 * abs(h[i, j]) * error:
-                currents[k], from_g[k] = refined, False
+            if (key := (i, j, h[i, j])) in from_tails:
+                currents[k], from_g[k] = from_tails[key], False
     warn_if_lost(g, currents[from_g], 2 * np.abs(h[where][from_g]))
     return currents
 

@@ -47,7 +47,8 @@ class SteadyState(Stored):
             longer than any experiment. It is infinite if it exceeds 1e290.
         higher: The other correlators up to its order, as in `Correlations`.
         tail_currents: For the bonds of a chain whose current is too small for G to hold, that
-            current from the tails of the modes, by (i, j, h_ij). `bond_currents` reads it.
+            current from the tails of the modes, by (i, j, h_ij). `bond_currents` reads it. It is
+            no argument, so a copy with another G drops it.
 
     Example:
         >>> hy.steady_state(hy.Lindblad(hy.chain(20), gain={0: 1.0}, loss={19: 1.0}))
@@ -65,9 +66,7 @@ class SteadyState(Stored):
     caveat: str | None = field(default=None, kw_only=True)
     relaxation_time: float | None = field(default=None, kw_only=True)
     higher: Products | None = field(default=None, kw_only=True)
-    tail_currents: Mapping[tuple[int, int, complex], float] | None = field(
-        default=None, kw_only=True
-    )
+    tail_currents: Mapping[tuple[int, int, complex], float] | None = field(default=None, init=False)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """Version 1.2 had another name for `tail_currents`."""

@@ -93,7 +93,7 @@ def steady_state(
             result = _or_settled(result, problem, start, tolerance)
         if result.tail_currents is None and not result.caveat:
             hops = localised.lost_hops(of_g.process, result.g, result.error_estimate)
-            result = replace(result, tail_currents=hops)
+            vars(result).update(tail_currents=hops)
     if result.caveat:
         warnings.warn(result.caveat, stacklevel=2)
     return result
@@ -119,7 +119,7 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
     g, (rate, rate_error) = _physical(g, error), found.gap
     first = scipy.linalg.block_diag(g, np.eye(len(g)) - g.T) if level.paired else g
     state = from_moments(level, by_wick(first, level.rank))
-    return SteadyState(
+    result = SteadyState(
         g,
         largest(of_g.sites.change(with_constant(1, g))),
         error,
@@ -131,8 +131,9 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
         gaussian=gaussian and not found.dark_modes,
         caveat=caveat,
         relaxation_time=None if rate_error > LOOSEST else 1 / rate if rate else math.inf,
-        tail_currents=found.faint_hops(),
     )
+    vars(result).update(tail_currents=found.faint_hops())
+    return result
 
 
 def _or_settled(

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True)
 class PublicClass:
     """Loads as the class of this name, wherever its source then stands."""
 

@@ -32,7 +32,7 @@ class _Log:
 def _display(**options: object) -> Any:
     from tqdm import tqdm
 
-    if "ipykernel" in sys.modules:
+    if type(sys.stderr).__module__.startswith("ipykernel"):
         # A notebook redraws a line but cannot erase one, so the finished bar stays.
         return tqdm(leave=True, **options)
     if not sys.stderr.isatty():

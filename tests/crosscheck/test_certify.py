@@ -260,7 +260,7 @@ def test_a_state_that_is_not_finite(value):
         (KINDS["paper"], np.eye(4), "sizes do not match"),
         (KINDS["paper"], np.ones(3), "square"),
         (KINDS["paper"], {"g": np.eye(3)}, "array of numbers"),
-        (KINDS["paper"], correlations_of(ef.State.vacuum(3), 4, True), "together with pairing"),
+        (KINDS["paper"], correlations_of(ef.State.vacuum(3), 4, True), "G with either F or G2"),
         (KINDS["paired"], np.eye(3), "Pass the whole SteadyState"),
     ],
 )

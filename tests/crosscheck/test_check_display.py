@@ -58,7 +58,7 @@ def test_a_parameter_never_looks_like_a_constant():
 
 def test_short_reprs():
     result = cc.check(jumps=["a(3)*a(7)"], name="pairs")
-    assert repr(result) == "<Closure 'pairs': open, a generator on sites 3, 7>"
+    assert repr(result) == "<Closure 'pairs': open (does not close), a generator on sites 3, 7>"
     assert re.fullmatch(r"<Witness: G\[.,.\] differs by [0-9.]+>", repr(result.witness))
     with pytest.raises(cc.InputError, match="latex must be True or False"):
         result.equations(latex="no")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crosscheck._validation.claims import CLAIMS
+from crosscheck._validation.claims.paper import PLACES
 from crosscheck._validation.claims.registry import Claim
 from crosscheck._validation.faults.catalogue import FAULTS
 
@@ -56,8 +57,10 @@ def test_committed_report_is_current(root):
         r'<a id="([\w-]+)"></a>\n\n### [^\n]* \(([a-z ]+)\)\n(.*?)--out', text, re.S
     )
     assert [(name, verdict) for name, verdict, _ in sections] == [
-        (name, expected_verdict(name)) for name in CLAIMS
+        (name, expected_verdict(name)) for name in PLACES
     ]
+    in_brief = re.findall(r'^\| <a id="([\w-]+)"></a>', text, re.M)
+    assert in_brief == [name for name in CLAIMS if name not in PLACES]
     for name, _, body in sections:
         assert all(formula in body for formula in CLAIMS[name].formula)
         assert CLAIMS[name].method in body.replace("\\", "")

@@ -78,15 +78,16 @@ CALLERS = ("crosscheck._validation.claims", "crosscheck._verify.compare", __name
 WIDE = {
     *("phi", "low-tunnelling", "lindblad-phi", "soft-as-dissipator", "lindblad-rates"),
     *("reservoir-currents", "diffusive-fano-factor", "dephased-ring-gap", "two-times"),
-    *("bond-flows", "derived-outcomes"),
+    *("bond-flows", "derived-outcomes", "any-order"),
     *("derived-operations", "histories", "born-rule", "entanglement", "monitored-chain"),
 }
 
 
 def test_the_quick_claims_call_everything_public():
     claims = sorted(CLAIMS.values(), key=lambda c: not (c.id in WIDE or "Definitions" in c.topic))
-    only_labels = ["hierarchy.Trajectories.to_xarray"]  # and xarray is optional
-    assert unchecked(claims, public_code(hy) | public_code(ef)) == only_labels
+    public = public_code(hy) | public_code(ef)
+    del public["hierarchy.Trajectories.to_xarray"]  # it only labels, and xarray is optional
+    assert unchecked(claims, public) == []
 
 
 @pytest.mark.parametrize("name", ["hierarchy.Extract(...)(state)", "hierarchy.chain"])

@@ -157,13 +157,13 @@ def test_each_steady_observable_is_checked(tmp_path, monkeypatch, name):
     row, of = OBSERVABLES[name], Observable.of
     text = LEADS + row.example + "steady_state = true"
     assert run(tmp_path, text)["points"][0]["status"] == "verified"
-    error = 1e-6 if row.plain else 1e-3
+    error = 1e-6 if row.on_route else 1e-3
     monkeypatch.setattr(Observable, "of", lambda self, *a: of(self, *a) + error * (self is row))
     failed = [
         f for f in run(tmp_path, text)["points"][0]["verification"] if f["status"] == "failed"
     ]
-    (named,) = (f["detail"] if row.plain else f["subject"].lower() for f in failed)
-    assert named.endswith(f"worst in the {row.words}" if row.plain else row.words)
+    (named,) = (f["detail"] if row.on_route else f["subject"].lower() for f in failed)
+    assert named.endswith(f"worst in the {row.words}" if row.on_route else row.words)
 
 
 @pytest.mark.parametrize(
@@ -308,7 +308,7 @@ def test_g2_with_an_operation_file(tmp_path, monkeypatch, kraus, status):
 
 def test_an_observable_with_no_independent_check_is_reported(tmp_path, monkeypatch):
     monkeypatch.setitem(
-        OBSERVABLES, "density", replace(OBSERVABLES["density"], plain=None, exact=None)
+        OBSERVABLES, "density", replace(OBSERVABLES["density"], on_route=None, exact=None)
     )
     record = run(tmp_path)
     for subject in ("Steady density", "Records of density"):

@@ -31,7 +31,7 @@ def test_right_maps_pass():
         (lambda g: (root := np.sqrt(PAST)) @ g @ root + EPS * P, KRAUS, "eps stands where"),
         (lambda g: (PAST @ g @ PAST).T + 0.51 * P, KRAUS, "G is transposed ("),
         (lambda g: U @ g @ U.conj().T, FREE, "G is transposed ("),
-        (lambda g: U.T @ g @ U.conj(), FREE, "this: time is reversed"),
+        (lambda g: U.T @ g @ U.conj(), FREE, "cause: time is reversed"),
         (lambda g: U.conj().T @ g @ U, FREE, "G is transposed and time is reversed"),
         (lambda g: np.eye(3) - U.conj() @ g @ U.T, FREE, "G holds the holes"),
         (lambda g: g + 1e-9, FREE, None),
@@ -44,7 +44,7 @@ def test_wrong_maps_fail_and_the_mistake_is_named(function, channel, mistake):
     message = str(raised.value)
     for part in ("worst element: G[", "got: ", "Fock space: ", "tolerance: 1e-12", "seed: 7"):
         assert part in message
-    assert message.count("It would match") == bool(mistake)
+    assert message.count("Likely cause") == bool(mistake)
     assert (mistake or "") in message
 
 

@@ -33,7 +33,7 @@ def run(periods, **mistake):
 def mistakes_named(assertion, *arguments):
     with pytest.raises(AssertionError, match="tolerance") as raised:
         assertion(*arguments)
-    return [line for line in str(raised.value).splitlines() if line.startswith("It would match")]
+    return [line for line in str(raised.value).splitlines() if line.startswith("Likely cause")]
 
 
 def test_right_results_pass():
@@ -48,8 +48,8 @@ def test_right_results_pass():
 @pytest.mark.parametrize(
     ("mistake", "name"),
     [
-        ({"w": U}, "this: G is transposed ("),
-        ({"w": U.T}, "this: time is reversed"),
+        ({"w": U}, "cause: G is transposed ("),
+        ({"w": U.T}, "cause: time is reversed"),
         ({"w": U.conj().T}, "G is transposed and time is reversed"),
         ({"fed": 0}, "source term"),
         ({"fed": EPS}, "eps stands where"),

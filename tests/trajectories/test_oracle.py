@@ -55,6 +55,8 @@ def test_a_mistake_is_named(mistake, rng):
         g, history = one_run(rng, **MISTAKES[mistake])
         if mistake == "G is transposed":
             g, history = (right := one_run(rng))[0].T, right[1]
+        if np.count_nonzero(np.abs(g - np.diag(g.diagonal())) > 1e-9) == 0:
+            continue  # one run in a hundred ends with every site known, which hides any mistake
         with pytest.raises(AssertionError, match=mistake):
             testing.assert_follows(START, history, g)
 
@@ -156,11 +158,12 @@ def test_states_that_are_not_gaussian_bring_their_g2(rng):
 
 def test_what_assert_unravels_refuses(rng):
     paired = start_of(rng, True, True)
+    large = hy.thermal_state(hy.chain(33), 1, pairing=hy.kitaev_chain(33)[1])
     for arguments, options, message in (
         ((PROCESS, START, PERIODS, many_runs(rng, 5)[0]), {}, "5 states are too few"),
         ((hy.Detect(0), [[0.5]], 1, levels(rng, 0.5, 500)), {"bias": 0.6}, "too few"),
         ((hy.Detect(0), np.eye(300), 1, [np.eye(300)]), {}, "too large.*order=2"),
-        ((hy.Detect(0), paired, 1, [paired]), {}, "pairing.*order=2"),
+        ((hy.Detect(0), large, 1, [large]), {}, "with pairing is too large.*order=2"),
         ((hy.Detect(0), paired, 1, [paired.g]), {"order": 2}, "state 0 must too"),
         ((PROCESS, START, 1, []), {}, "list of final states"),
         ((PROCESS, START, 1, START), {}, "one for each trajectory"),
