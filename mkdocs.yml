@@ -34,7 +34,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
-            docstring_options: { warn_missing_types: false }
+            docstring_options: { warn_missing_types: false, returns_multiple_items: false }
             docstring_section_style: list
             show_root_heading: true
             show_source: false

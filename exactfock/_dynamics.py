@@ -72,7 +72,10 @@ def steady_state(process: Operation | Lindblad, initial: State | None = None) ->
     _require_process(process)
     sites = process._sites if initial is None else require_state(initial).sites
     if sites is None:
-        raise InputError("the process does not fix the number of sites; give an initial state")
+        raise InputError(
+            "the process does not fix the number of sites; give an initial state, or give the "
+            "equation `sites=`"
+        )
     rho = _fixed_point(process, _inputs.site_count(sites), initial)
     return State((rho + rho.conj().T) / 2)
 

@@ -1,6 +1,8 @@
 """Every example in the README and the docs is run, in the order of its page."""
 
+import contextlib
 import doctest
+import io
 import re
 import shlex
 import shutil
@@ -33,6 +35,10 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             path = Path(heading.removeprefix("# "))
             assert not path.exists() or path.read_text("utf-8") == text
             path.write_text(text, "utf-8")
+        elif language == "python" and not code.startswith("# "):  # its output ends it, as comments
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(code, names)
+            assert printed.getvalue().splitlines() == re.findall("^# (.*)", code, re.M)
         elif language == "python":  # the end of a file that other tests run
             heading, text = code.split("\n", 1)
             assert Path(heading.removeprefix("# ")).read_text("utf-8").endswith(text)

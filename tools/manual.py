@@ -48,14 +48,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
     """Formulas in the dialect of code hosts become MathML, which needs no script and no network."""
 
-    def inline(latex: str) -> str:
+    def typeset(latex: str) -> str:
         # Markdown would read these characters within the MathML too.
         return re.sub(r"[*_\\\[\]|]", lambda m: f"&#{ord(m[0])};", mathml(latex))
 
-    markdown = re.sub(
-        r"```math\n(.*?)\n```",
-        lambda m: f'<p class="formula">{inline(m[1])}</p>',
-        markdown,
-        flags=re.S,
-    )
-    return re.sub(r"\$`(.*?)`\$", lambda m: inline(m[1]), markdown)
+    def displayed(found: re.Match[str]) -> str:
+        return f'<p class="formula">{typeset(found[1])}</p>'
+
+    def inline(found: re.Match[str]) -> str:
+        # Without the span, a formula at the start of a line would end its paragraph.
+        return "<span>" + typeset(found[1]).replace(' displaystyle="true"', "") + "</span>"
+
+    markdown = re.sub(r"```math\n(.*?)\n```", displayed, markdown, flags=re.S)
+    return re.sub(r"\$`(.*?)`\$", inline, markdown)

@@ -62,7 +62,7 @@ class Record(dict[str, Array]):
 
     Example:
         >>> hy.record(hy.Inject(0, eps=0.5), hy.vacuum(2), [0, 10]).times
-        array([ 0., 10.])
+        array([ 0, 10])
     """
 
     def __init__(self, arrays: Mapping[str, Array], times: Array, axes: Axes) -> None:

@@ -165,7 +165,9 @@ def record_with_states(
             if position in keep:
                 states[position] = in_form_of(g, view.correlations)
     arrays = {label: np.array(values) for label, values in rows.items()}
-    return Record(arrays, np.array(grid), axes_of(chosen)), states
+    return Record(
+        arrays, np.array(grid, int if process._clock.discrete else float), axes_of(chosen)
+    ), states
 
 
 def _start(

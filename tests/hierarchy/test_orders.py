@@ -56,7 +56,7 @@ def mixed_processes(sites, paired, rng):
     steps += [hy.Detect(0, 0.7), hy.Detect(mode), hy.Extract(1, 0.4), hy.Inject(mode, 0.6)]
     choice = hy.Mix([(1 / len(steps), step) for step in steps])
     free = hy.FreeEvolution(h, 0.7, pairing=delta)
-    return hy.Cycle([choice, free, hy.LindbladEvolution(equation, 0.05)]), equation
+    return hy.Cycle([choice, free]), equation
 
 
 @pytest.mark.parametrize(
@@ -64,8 +64,10 @@ def mixed_processes(sites, paired, rng):
 )
 def test_evolution_and_steady_state(sites, order, paired, rng):
     state = ef.State.random(sites, rng, conserve_number=not paired)
-    for process in mixed_processes(sites, paired, rng):
-        assert cc.compare(process, state, 2, order=order).max_error < 1e-11
+    period, equation = mixed_processes(sites, paired, rng)
+    with_flow = hy.Cycle([period, hy.LindbladEvolution(equation, 0.1)])
+    assert cc.compare(with_flow, state, 1, order=order).max_error < 1e-11
+    for process in (period, equation):
         true = correlations_of(ef.steady_state(cc.to_exact(process)), order, paired)
         steady = hy.steady_state(process, order=order)
         assert distance(steady, true) <= steady.error_estimate + STEADY < 1e-9

@@ -35,6 +35,7 @@ def test_a_table_that_is_cut_off_is_seen(page):
 def test_formulas_are_typeset_and_code_has_colours(page):
     page.goto((SITE / "docs/tutorial.html").as_uri())
     assert page.locator("article math msub").count() > 3
+    assert page.locator("article > math").count() == 0  # it would have split its paragraph
     colours = "spans => new Set(spans.map(span => getComputedStyle(span).color)).size"
     assert page.locator("pre span").evaluate_all(colours) > 3
 

@@ -78,8 +78,8 @@ def said(error: Exception) -> str:
 def check_following(drawn: Drawn) -> CheckResult:
     job, count = drawn.job, drawn.sampling.count
     each = 2 * drawn.work + len(drawn.times) * (2e7 + 40 * job.system.route.modes**3)
-    minutes = max(1, round(count * each / PER_MINUTE))
-    rest = f"would take about {minutes:,} min. {THOROUGH}"
+    minutes = math.ceil(count * each / PER_MINUTE)
+    rest = f"would take up to about {minutes:,} min. {THOROUGH}"
     if each > LAST_INTERVAL and not job.thorough:
         return CheckResult("not verified", f"following them independently {rest}", cut_short=True)
     number = count if job.thorough else min(count, MOST_FOLLOWED, math.ceil(BUDGET / 4 / each))

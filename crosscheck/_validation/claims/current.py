@@ -85,14 +85,15 @@ def steady_state(evidence: Evidence) -> None:
         evidence.holds("Superoperator inverse", max_diff(solved, exact.ravel()), STEADY)
 
 
-@topic.claim("The steady state of ten sites in Fock space", r"\mathcal{L}(\rho) = \rho")
+@topic.claim("The steady state of a larger system in Fock space", r"\mathcal{L}(\rho) = \rho")
 def ten_sites(evidence: Evidence) -> None:
-    """The density matrix has 184,756 elements that may differ from zero, and is found by
-    iteration. Its G is compared with the fast solver. A quick run takes seven sites."""
+    """The density matrix is found by iteration, on ten sites or in a quick run on seven. Its G is
+    compared with the fast solver."""
     sites = 7 if evidence.quick else 10
     process = hy.current_injection(random_hamiltonian(sites, evidence.rng), 0, sites - 1, **DRIVE)
     exact = ef.steady_state(to_exact(process)).two_point()
-    evidence.holds("Fast solver", max_diff(hy.steady_state(process).g, exact), STEADY)
+    error = max_diff(hy.steady_state(process).g, exact)
+    evidence.holds(f"Fast solver, N = {sites}", error, STEADY)
 
 
 @topic.claim(
@@ -113,9 +114,8 @@ def existence(evidence: Evidence) -> None:
         evidence.holds("Residual of the best solution", residual)
         solvable.append(residual < 1e-12)
     one_short = Tolerance(1 - 1 / len(solvable), "One case without a solution would bear it out.")
-    evidence.printed(
-        "Share of singular cases that have a solution", float(np.mean(solvable)), one_short
-    )
+    found = f"{sum(solvable)} of {len(solvable)} singular cases have one, a share of"
+    evidence.printed(f"“There may be no solution”: {found}", float(np.mean(solvable)), one_short)
 
 
 @topic.claim(

@@ -128,8 +128,9 @@ def _mean_density(process: hy.Cycle, g: Array, times: Array) -> Array:
     r"N = 200,\ r = 1,\ \alpha = 0.3, \quad \bar{n} \to 0.38",
 )
 def figure_final_density(evidence: Evidence) -> None:
-    """The paper gives no τ. This report takes τ = 0.5, which puts the kinks of the domain wall
-    where the paper has them. The printed density would need τ near 0.66."""
+    """The paper's text gives neither N nor τ. This report takes N = 200, since the domain wall
+    stands at site 100, and τ = 0.5, which puts its kinks where the paper has them. The printed
+    density would need τ near 0.66."""
     process, starts = _depletion()
     finals = [hy.steady_state(process, g).g for g in starts.values()]
     density = np.trace(finals[0]).real / 200

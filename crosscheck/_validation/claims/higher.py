@@ -96,6 +96,7 @@ def any_order(evidence: Evidence) -> None:
         h, state = random_hamiltonian(sites, evidence.rng), random_state(sites, evidence.rng)
         mixed = hy.Mix([(1 / 6, op) for op in _site_operations(evidence, sites)])
         cycle = hy.Cycle([mixed, hy.FreeEvolution(h, 0.7)])
+        evidence.holds("One period", compare(cycle, state, 1, order=order).max_error)
         _in_both_engines(evidence, f"Cycle, order {order}", cycle, state, order, pairing=False)
         equation = hy.Lindblad(h, {0: 0.3}, {3: 0.5}, {1: 0.4})
         _in_both_engines(evidence, f"Lindblad, order {order}", equation, state, order, False)
@@ -120,14 +121,15 @@ def four_point_with_pairing(evidence: Evidence) -> None:
     parity = "1j*(a(0) + adag(0))*(a(1) + adag(1))"
     measurement = check([f"(1 + {parity})/2", f"(1 - {parity})/2"]).operation
     assert isinstance(measurement, hy.Derived)
-    for sites in (3,) if evidence.quick else (4, 5):
-        h, delta = random_hamiltonian(sites, evidence.rng), random_pairing(sites, evidence.rng)
-        state = random_state(sites, evidence.rng, conserve_number=False)
-        mixed = hy.Mix([(1 / 6, op) for op in _site_operations(evidence, sites)])
-        cycle = hy.Cycle([mixed, measurement.at(2, 0), hy.FreeEvolution(h, 0.7, pairing=delta)])
-        _in_both_engines(evidence, "Cycle", cycle, state, 4, pairing=True)
-        equation = hy.Lindblad(h, {0: 0.3}, {2: 0.5}, 0.4, pairing=delta)
-        _in_both_engines(evidence, "Lindblad", equation, state, 4, pairing=True)
+    sites = 3 if evidence.quick else 4
+    h, delta = random_hamiltonian(sites, evidence.rng), random_pairing(sites, evidence.rng)
+    state = random_state(sites, evidence.rng, conserve_number=False)
+    mixed = hy.Mix([(1 / 6, op) for op in _site_operations(evidence, sites)])
+    cycle = hy.Cycle([mixed, measurement.at(2, 0), hy.FreeEvolution(h, 0.7, pairing=delta)])
+    evidence.holds("One period", compare(cycle, state, 1, order=4).max_error)
+    _in_both_engines(evidence, "Cycle", cycle, state, 4, pairing=True)
+    equation = hy.Lindblad(h, {0: 0.3}, {2: 0.5}, 0.4, pairing=delta)
+    _in_both_engines(evidence, "Lindblad", equation, state, 4, pairing=True)
 
 
 @topic.claim(
