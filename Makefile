@@ -9,13 +9,16 @@ NUMERICAL := tests/hierarchy tests/exactfock tests/transport tests/trajectories 
 	test_claims.py::test_claim test_certify.py test_replay.py test_check.py \
 	test_matrix_layouts.py test_matrix_round_trips.py)
 
-.PHONY: report test lint docs pictures lowest newest package bench mutate
+.PHONY: report test slow lint docs pictures lowest newest package bench mutate
 
 report: .venv/run  ## Test every claim, and write reports/validation.html, .md and .json
 	$(BIN)/crosscheck report --out reports
 
-test: .venv/dev  ## The test suite
-	$(BIN)/pytest $(PARALLEL)
+test: .venv/dev  ## The test suite, with the claims at their quick sizes
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+slow: .venv/dev  ## The rest: claims at their full sizes, planted faults, and all examples
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 lowest: $(LOWEST)/ready  ## The numerical tests at our lower bounds, rounding as a 2008 processor does
 	OPENBLAS_CORETYPE=$(OLD_KERNEL) $(LOWEST)/bin/pytest $(PARALLEL) $(NUMERICAL)

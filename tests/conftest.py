@@ -22,8 +22,9 @@ def rng(request):
 
 @pytest.fixture(scope="session", autouse=True)
 def blas_threads():
-    """The test workers already fill the cores."""
-    with threadpool_limits(1):
+    """The test workers already fill the cores. The variable is for processes that a test starts."""
+    with threadpool_limits(1), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 

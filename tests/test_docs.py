@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -63,6 +64,7 @@ def test_links(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_its_progress_bar_finishes(tmp_path):
     import nbclient
     import nbformat

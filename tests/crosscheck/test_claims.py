@@ -29,25 +29,11 @@ def expected_verdict(name):
     return next((verdict for verdict, ids in NOT_CONFIRMED.items() if name in ids), "confirmed")
 
 
-class NotQuick:
-    """False, and it notes whether anyone asked."""
-
-    asked = False
-
-    def __bool__(self):
-        self.asked = True
-        return False
-
-
+@pytest.mark.parametrize("sizes", ["quick", pytest.param("full", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CLAIMS)
-def test_claim(name):
-    """A claim that never asks whether the run is quick has only one way to run."""
-    quick = NotQuick()
-    outcomes = [CLAIMS[name].run(quick=quick)]
-    if quick.asked:
-        outcomes.append(CLAIMS[name].run(quick=True))
-    for outcome in outcomes:
-        assert outcome.verdict == expected_verdict(name), (outcome.crash, outcome.measurements)
+def test_claim(name, sizes):
+    outcome = CLAIMS[name].run(quick=sizes == "quick")
+    assert outcome.verdict == expected_verdict(name), (outcome.crash, outcome.measurements)
 
 
 def test_committed_report_is_current(root):

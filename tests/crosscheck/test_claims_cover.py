@@ -83,6 +83,7 @@ WIDE = {
 }
 
 
+@pytest.mark.slow
 def test_the_quick_claims_call_everything_public():
     claims = sorted(CLAIMS.values(), key=lambda c: not (c.id in WIDE or "Definitions" in c.topic))
     public = public_code(hy) | public_code(ef)

@@ -15,6 +15,7 @@ from exactfock import _basis
 from hierarchy import chain as imported_earlier
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.mistake)
 def test_planted_fault_is_caught(fault):
     trial = try_fault(fault, 0)

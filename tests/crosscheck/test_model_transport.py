@@ -154,6 +154,7 @@ EXAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_examples(root, tmp_path, name):
     record = cc.run_model(root / "examples" / f"{name}.toml", tmp_path)

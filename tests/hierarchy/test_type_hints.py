@@ -50,6 +50,7 @@ WRONG = [
 ]
 
 
+@pytest.mark.slow
 def test_exactly_the_wrong_calls_are_reported(tmp_path, root):
     exec(RIGHT, {})
     script = tmp_path / "script.py"

@@ -36,6 +36,7 @@ def checks(folder):
     return json.loads((folder / "checks.json").read_text("utf-8"))["checks"]
 
 
+@pytest.mark.slow
 def test_the_examples_and_their_report_under_xdist(root, tmp_path):
     shutil.copytree(root / "examples/solvers", tmp_path, dirs_exist_ok=True)
     (tmp_path / "test_more.py").write_text(MORE)
