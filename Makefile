@@ -17,7 +17,7 @@ report: .venv/run  ## Test every claim, and write reports/validation.html, .md a
 test: .venv/dev  ## The test suite, with the claims at their quick sizes
 	$(BIN)/pytest $(PARALLEL) -m "not slow"
 
-slow: .venv/dev  ## The rest: claims at their full sizes, planted faults, and all examples
+slow: .venv/dev  ## The rest: claims at their full sizes, planted faults, examples and long tests
 	$(BIN)/pytest $(PARALLEL) -m slow
 
 lowest: $(LOWEST)/ready  ## The numerical tests at our lower bounds, rounding as a 2008 processor does

@@ -84,6 +84,7 @@ def same_arrays(released, now):
                 close(new[name], old[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cycle", "sweep"])
 def test_model_files_give_the_same_results_over_their_old_ones(release, name, tmp_path):
     out = shutil.copytree(release / name, tmp_path / name)

@@ -85,6 +85,7 @@ def test_a_file_system_without_locks_gives_a_warning(tmp_path, monkeypatch, code
         assert run(tmp_path)["points"][0]["status"] == "verified"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [MODEL, SWEEP], ids=["single", "sweep"])
 @pytest.mark.parametrize("error", [MemoryError, OSError(errno.ENOSPC, "full"), KeyboardInterrupt])
 def test_a_failing_table_leaves_the_arrays_and_no_stale_table(tmp_path, monkeypatch, text, error):

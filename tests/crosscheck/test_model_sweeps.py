@@ -47,6 +47,7 @@ def summary(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_sweep_does_not_depend_on_the_workers(cli, tmp_path):
     path = write(tmp_path, SWEEP)
     assert cli("run", path, "--out", tmp_path / "two", "--workers", 2)[0] == 0

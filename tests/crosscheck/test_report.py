@@ -104,6 +104,7 @@ def test_every_formula_is_typeset():
             assert "\\" not in convert(latex), claim.id
 
 
+@pytest.mark.slow
 def test_page_in_a_browser(cli, tmp_path, page):
     cli("report", "--quick", *ARGUMENTS, "--out", tmp_path)
     shutil.rmtree(tmp_path / "figures")

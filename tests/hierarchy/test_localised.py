@@ -204,6 +204,7 @@ STEP = hy.chain(24) + np.diag(8.0 * (np.arange(24) >= 12))
 FIRST_BOND = tuple(np.pad([0.5**0.5] * 2, (0, 6)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [1, 30])
 @pytest.mark.parametrize("period", [False, True])
 def test_dephasing_that_joins_a_contact_to_its_neighbour(period, height):
@@ -245,6 +246,7 @@ def simplest_wire(h):
     return hy.Cycle([hy.Inject(0), hy.Extract(len(h) - 1), hy.FreeEvolution(h, 0.3)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disorder", [False, True])
 def test_certain_injection_and_extraction(disorder, rng):
     h = disordered(hy.chain(16), rng, 20) if disorder else STEP

@@ -32,6 +32,7 @@ SOUND = {
 # fmt: on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_solver_passes_every_case(name):
     task, uses, most_sites, solver = SOUND[name]

@@ -55,6 +55,7 @@ def test_the_examples_and_their_report_under_xdist(root, tmp_path):
         assert 0 < text.index("Likely cause") < text.index("Checks that passed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("end", "verdicts"),
     [

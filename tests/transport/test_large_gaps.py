@@ -47,6 +47,7 @@ def test_steps_that_commute_at_any_size():
     agrees(hy.Cycle([fill, hy.Identity(), hy.Cycle([drain, fill])]), 160)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tau", [8, 12, 200])
 @pytest.mark.parametrize(("sites", "dephasing"), [(3, 0.5), (3, 0), (30, 0)])
 @pytest.mark.parametrize("paired", [False, True])
