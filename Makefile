@@ -46,7 +46,7 @@ lint: .venv/dev  ## Style, types, and the layers of the packages
 package: .venv/dev  ## Install a wheel outside the checkout and run it there
 	$(BIN)/python tools/try_install.py wheel
 
-bench: .venv/dev  ## Speed and memory, in about seven minutes
+bench: .venv/dev  ## Speed and memory, in about ten minutes
 	$(BIN)/pytest -q tests/benchmarks $(ARGS)
 
 mutate: .venv/mutate  ## A seeded sample of mutants, in about twenty minutes

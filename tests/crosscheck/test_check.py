@@ -15,6 +15,10 @@ from crosscheck._verify.compare import distance
 from crosscheck.testing import random_g, random_hamiltonian, random_pairing, random_unitary
 from tests.references import close
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.* has no .operation", "ignore:a matrix that changes the parity"
+)
+
 SOFT = ["sqrt(0.51)*a(0)", "1 - 0.3*n(0)"]
 HOPS = ["adag(0)*a(1)", "adag(1)*a(0)"]
 CONVEYOR = ["(1-n(0))*(1-n(1))", "(1-n(0))*a(1)", "adag(1)*a(0)", "n(1)*a(0)"]

@@ -18,6 +18,10 @@ import crosscheck as cc
 import exactfock as ef
 import hierarchy as hy
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.* has no .operation", "ignore:a matrix that changes the parity"
+)
+
 HOPS = ["sqrt(left)*adag(0)*a(1)", "sqrt(right)*adag(1)*a(0)"]
 DISSIPATOR = qutip.lindblad_dissipator(qutip.destroy(2))
 

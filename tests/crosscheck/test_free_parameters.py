@@ -11,6 +11,10 @@ from crosscheck._closure.exact.signs import sign
 from crosscheck._closure.symbolic import Symbolic
 from crosscheck._io.expression import evaluate, parse
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.* has no .operation", "ignore:a matrix that changes the parity"
+)
+
 INF = math.inf
 UNIT, RATE, REAL = (0, 1), (0, INF), (-INF, INF)
 HOP = "(adag(0)*a(1) + adag(1)*a(0))"
