@@ -198,6 +198,7 @@ def test_what_does_not_fit_is_refused_at_once():
         ({(5, 5): np.eye(1)}, "4 sites cannot hold"),
         ({(4, 4): np.eye(1)}, r"as higher\[3, 3\]"),
         ({(1, 3): np.eye(4)}, "p ≥ q"),
+        ({(3, 5): np.eye(4)}, "p ≥ q"),
     ],
 )
 def test_bad_higher_orders(higher, cause):
@@ -243,3 +244,15 @@ def test_a_missing_wick_term_shows_with_pairing():
     assert testing.assert_unravels(equation, start, 0.5, list(states)) < 0.1
     with pytest.raises(AssertionError, match="missing Wick term"):
         testing.assert_unravels(equation, start, 0.5, [hy.evolve(equation, start, 0.5)] * 1000)
+
+
+def test_an_ensemble_may_start_from_a_paired_state_that_is_not_gaussian(rng):
+    h, delta = testing.random_hamiltonian(4, rng), testing.random_pairing(4, rng)
+    free, rho = (
+        hy.FreeEvolution(h, 0.7, pairing=delta),
+        ef.State.random(4, rng, conserve_number=False),
+    )
+    start, final = (
+        correlations_of(each, 6, pairing=True) for each in (rho, cc.to_exact(free)(rho))
+    )
+    assert testing.assert_unravels(free, start, 1, [final] * 3000) < 0.05
