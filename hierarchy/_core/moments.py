@@ -56,6 +56,11 @@ def with_constant(constant: float, *matrices: Array) -> Moments:
     return [np.full((1, 1), constant, dtype=complex), *matrices]
 
 
+def nambu_matrix(g: Array, f: Array) -> Array:
+    """X_1 with pairing."""
+    return np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
+
+
 def by_wick(g: Array, rank: int) -> Moments:
     """The moments of the Gaussian state with X_1 = g."""
     return with_constant(1, *(compound(g, size) for size in range(1, rank + 1)))
@@ -160,9 +165,10 @@ def drift(generator: Any, x: Moments) -> Moments:
         members, others = subsets(modes, rank).T, without(modes, rank)
         total = moved[members[0], others[0]]
         for place in range(1, rank):
-            (np.subtract if place % 2 else np.add)(
-                total, moved[members[place], others[place]], total
-            )
+            if place % 2:
+                total -= moved[members[place], others[place]]
+            else:
+                total += moved[members[place], others[place]]
         return np.asarray(total)
 
     both = (on_rows(x[n], n) + dagger(on_rows(dagger(x[n]), n)) for n in range(1, len(x)))

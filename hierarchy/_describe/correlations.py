@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hierarchy._core.compiled import Compiled
-from hierarchy._core.moments import Level, Moments, by_wick, dagger, with_constant
+from hierarchy._core.moments import Level, Moments, by_wick, dagger, nambu_matrix, with_constant
 from hierarchy._core.nambu import Products, from_products, to_products
 from hierarchy._describe import orders
 from hierarchy._describe.purity import Occupations, physical
@@ -183,7 +183,7 @@ def wick(g: StateLike, f: Matrix | None = None) -> Array:
     if f is not None and state.f is not None:
         raise InputError("F is given twice: the state holds one, and so does the argument f")
     level, x = to_moments(Correlations(state.g, state.f if f is None else f))
-    orders.level_for(level.sites, paired=False, order=4)
+    orders.level_for(level.sites, paired=False, order=4)  # refuses a G2 that is too large
     state = from_moments(level, x)
     direct = np.einsum("ps,qr->pqrs", state.g, state.g)
     g2 = direct - direct.swapaxes(2, 3)
@@ -200,8 +200,7 @@ def to_moments(state: StateLike, order: int = 2) -> tuple[Level, Moments]:
         first = physical(g, "G")
     else:
         f = inputs.antisymmetric(state.f, "F", len(g), of_state=True)
-        nambu = np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
-        first = physical(nambu, "[[G, F†], [F, 1 − Gᵀ]]")
+        first = physical(nambu_matrix(g, f), "[[G, F†], [F, 1 − Gᵀ]]")
     if (order := max(order, orders.order_of(state))) == 2:
         return Level(len(g), state.f is not None), with_constant(1, first)
     level = orders.level_for(len(g), state.f is not None, order)

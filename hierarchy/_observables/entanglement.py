@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.special
 
-from hierarchy._core.moments import dagger
+from hierarchy._core.moments import nambu_matrix
 from hierarchy._describe.correlations import Correlations, as_gaussian, held
 from hierarchy._support import inputs
 from hierarchy._support.inputs import InputError
@@ -151,7 +151,7 @@ def _block(state: Correlations, sites: list[int]) -> Array:
     if state.f is None:
         return g
     f = inputs.antisymmetric(state.f[within], "the F of the region", len(g), of_state=True)
-    return np.block([[g, dagger(f)], [f, np.eye(len(g)) - g.T]])
+    return nambu_matrix(g, f)
 
 
 def _rarer_chances(block: Array) -> tuple[Array, float]:

@@ -7,7 +7,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 
 from hierarchy._core.moments import (
     Level,
@@ -16,6 +15,7 @@ from hierarchy._core.moments import (
     dagger,
     largest,
     mirrored,
+    nambu_matrix,
     with_constant,
 )
 from hierarchy._describe.correlations import from_moments, to_moments
@@ -117,7 +117,7 @@ def _from_localised_modes(of_g: Problem, level: Level, start: Moments | None) ->
         if darkness.rests_on_equal_levels(of_g.process, kept, error):
             caveat = EQUAL_TO_ROUNDING
     g, (rate, rate_error) = _physical(g, error), found.gap
-    first = scipy.linalg.block_diag(g, np.eye(len(g)) - g.T) if level.paired else g
+    first = nambu_matrix(g, np.zeros_like(g)) if level.paired else g
     state = from_moments(level, by_wick(first, level.rank))
     result = SteadyState(
         g,
