@@ -52,6 +52,20 @@ def _fails(assertion: Callable[..., object], *arguments: Any) -> bool:
     return False
 
 
+def _follow_three_ways(
+    evidence: Evidence, start: hy.Correlations, history: list[Any], in_fock_space: list[Any]
+) -> None:
+    """The hierarchy and the reference route are each compared with Fock space."""
+    state, log_p = hy.follow(start, history)
+    rho, exact_log_p = ef.follow(exact.gaussian_state(start), in_fock_space)
+    expected = correlations_of(rho, pairing=start.f is not None)
+    evidence.holds("G and F", distance(state, expected))
+    evidence.holds("Log of the probability", abs(log_p - exact_log_p))
+    evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
+    disagrees = _fails(testing.assert_follows, start, history, expected)
+    evidence.holds("Disagreements of the reference route with Fock space", disagrees, MISSED)
+
+
 @topic.claim(
     "A history keeps a Gaussian state Gaussian",
     r"G_{ij} \to G_{ij} - (m_1^2 - m_0^2)\, G_{is} G_{sj} / p, \quad "
@@ -73,15 +87,7 @@ def histories(evidence: Evidence) -> None:
         events += [(hy.Extract(mode, 0.5), 0)]
         history, k = [item for event in events for item in (free, event)], np.triu(h) / 2
         in_fock_space = [*exact.exact_history(history), ef.Exponential(k)]
-        history.append(hy.Exponential(k))
-        state, log_p = hy.follow(start, history)
-        rho, exact_log_p = ef.follow(exact.gaussian_state(start), in_fock_space)
-        expected = correlations_of(rho, pairing=paired)
-        evidence.holds("G and F", distance(state, expected))
-        evidence.holds("Log of the probability", abs(log_p - exact_log_p))
-        evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
-        plain = _fails(testing.assert_follows, start, history, expected)
-        evidence.holds("Disagreements of the reference route with Fock space", plain, MISSED)
+        _follow_three_ways(evidence, start, [*history, hy.Exponential(k)], in_fock_space)
 
 
 @topic.claim(
@@ -107,14 +113,7 @@ def derived_outcomes(evidence: Evidence) -> None:
         outcomes += [(weak.operation.at(3, 0), k) for k in range(2) if paired]
         for outcome in outcomes:
             history: list[Any] = [wait, outcome]
-            state, log_p = hy.follow(start, history)
-            rho, exact_log_p = ef.follow(exact.gaussian_state(start), exact.exact_history(history))
-            expected = correlations_of(rho, pairing=paired)
-            evidence.holds("G and F", distance(state, expected))
-            evidence.holds("Log of the probability", abs(log_p - exact_log_p))
-            evidence.holds("G2, by Wick's theorem", max_diff(hy.wick(state), rho.four_point()))
-            plain = _fails(testing.assert_follows, start, history, expected)
-            evidence.holds("Disagreements of the reference route with Fock space", plain, MISSED)
+            _follow_three_ways(evidence, start, history, exact.exact_history(history))
 
 
 @topic.claim(
