@@ -25,7 +25,7 @@ def _in_and_out(table: ChangeTable, block: Array, constant: complex) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class OnSites(Stage):
-    """A Table applied to the given sites, at every order.
+    """A ChangeTable applied to the given sites, at every order.
 
     A row of X_n splits into its sites inside the support and its spectators. The table maps the
     first part and the spectators come along.
@@ -107,7 +107,7 @@ class OnSites(Stage):
 
 @dataclass(frozen=True, eq=False)
 class OnModes(Stage):
-    """A Table applied to the orthonormal columns V: the local form.
+    """A ChangeTable applied to the orthonormal columns V: the local form.
 
     G changes by VΔV†G + GVΔ†V† + V extra(V†GV) V†, an update of rank 2k.
     """

@@ -60,15 +60,16 @@ def _joint_densities(task: Task) -> Array:
 
 def _build(task: Task) -> Linear:
     matrix, densities = _matrix(task), _joint_densities(task)
+    rates, rows, columns = matrix.diagonal(), matrix[densities], matrix[:, densities]
     # Dividing by complex rates can turn the spectrum round the origin, where the iteration stalls.
-    own = np.hypot(matrix.diagonal().real, DETUNING_SHARE * matrix.diagonal().imag)
+    own = np.hypot(rates.real, DETUNING_SHARE * rates.imag)
     # An element that is not dephased itself still decays, by hopping to one that is.
     floor = SLOWEST_SHARE * np.median(own)
     fast = 1 / np.where(own < floor, own + floor, own)
     fast[densities] = 0
-    into = matrix[densities] @ scipy.sparse.diags_array(fast)
-    out_of = scipy.sparse.diags_array(fast) @ matrix[:, densities]
-    master = matrix[densities][:, densities] - into @ matrix[:, densities]
+    into = rows @ scipy.sparse.diags_array(fast)
+    out_of = scipy.sparse.diags_array(fast) @ columns
+    master = rows[:, densities] - into @ columns
     # The nudge keeps a conserved quantity from giving a zero pivot.
     nudge = 16 * EPS * abs(master).max() or 1
     slow = splu((master + nudge * scipy.sparse.eye_array(len(densities))).tocsc())
