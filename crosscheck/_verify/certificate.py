@@ -54,7 +54,7 @@ SEVERAL_WITH_PAIRING = ". For an operation on several sites with F, the proof ma
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """max |G_ij − G*_ij| ≤ `bound`, where G* is the true steady state. F and G2 are covered too.
+    """`max |G_ij − G*_ij| ≤ bound`, where `G*` is the true steady state. F and G2 are covered too.
 
     Attributes:
         bound: No element of the true steady state is further than this from the given one.
@@ -92,7 +92,7 @@ class NoProofError(Exception):
 
 
 def certify(process: Process, g: State) -> Certificate:
-    """A bound on max |G_ij − G*_ij|, where G* is the true steady state of the process.
+    """A bound on `max |G_ij − G*_ij|`, where `G*` is the true steady state of the process.
 
     It holds for any G, whichever code made it. It rests on the reference route of `replay` alone,
     and includes a rounding bound for the rounding of that route. It costs about two steady states.

@@ -36,7 +36,7 @@ from crosscheck.testing._tolerance import (
 def assert_steady(
     process: Process, g: State, initial: State | None = None, *, atol: float = 1e-7
 ) -> None:
-    """Assert that max |G_ij − G*_ij| ≤ `atol`, where G* is the true steady state.
+    """Assert that `max |G_ij − G*_ij| ≤ atol`, where `G*` is the true steady state.
 
     It passes only on a proof from `certify`, and fails only on a proof of the opposite.
 

@@ -1,5 +1,6 @@
 """The site that `make docs` has built, opened as files in a browser that has no network."""
 
+import re
 from pathlib import Path
 
 SITE = Path(__file__).parents[2] / "build" / "site"
@@ -19,7 +20,8 @@ def test_every_page_shows_whole(page):
         page.goto(path.as_uri())
         broken = "[...document.images].filter(image => !image.naturalWidth).map(image => image.src)"
         raw = [text for text in ("$`", "\\langle") if text in page.inner_text("article")]
-        if found := page.evaluate(CUT_OFF) + page.evaluate(broken) + raw:
+        lost_stars = re.findall(r"\w<em>.{,20}", page.inner_html("article"))  # as in G* … G*
+        if found := page.evaluate(CUT_OFF) + page.evaluate(broken) + raw + lost_stars:
             faults[path.name] = found
     assert len(pages) > 20
     assert faults == {}
